@@ -1,0 +1,67 @@
+"""Working precision that neither reads nor changes the caller's.
+
+The package computes in a private mpmath context, ``mp``. One lock guards it, and with it the
+global state of the libraries underneath: python-flint's precision and mpmath's cached constants.
+"""
+
+import math
+import os
+import threading
+from collections.abc import Iterator
+from contextlib import contextmanager
+from fractions import Fraction
+from typing import Any
+
+import mpmath
+
+MAX_DIGITS = 1000
+LN10 = math.log(10)
+
+Real = Any  # a real number of one of the arithmetics
+
+mp = mpmath.MPContext()
+_lock = threading.RLock()
+
+
+def _renew_lock() -> None:
+    global _lock
+    _lock = threading.RLock()
+
+
+if hasattr(os, "register_at_fork"):
+    # A forked worker would wait for ever on a lock that another thread held at the fork.
+    os.register_at_fork(after_in_child=_renew_lock)
+
+
+def bits_for(digits: float) -> int:
+    return math.ceil(digits * math.log2(10))
+
+
+@contextmanager
+def working_digits(digits: float) -> Iterator[None]:
+    """Hold the lock, and set the precision of ``mp``."""
+    with _lock:
+        before = mp.prec
+        try:
+            mp.prec = bits_for(digits)
+            yield
+        finally:
+            mp.prec = before
+
+
+def to_mpf(number: Any) -> Real:
+    """A fraction, float or foreign ``mpf`` as a number of ``mp``."""
+    if isinstance(number, Fraction):
+        return mp.mpf(number.numerator) / number.denominator
+    return mp.convert(number)
+
+
+def to_fraction(number: Real) -> Fraction:
+    """The exact value of a finite ``mpf``."""
+    sign, mantissa, exponent, _ = number._mpf_
+    return (-1) ** sign * int(mantissa) * Fraction(2) ** int(exponent)
+
+
+def to_public(number: Any) -> mpmath.mpf:
+    """A number of ``mp`` as an ordinary ``mpmath.mpf``, without rounding."""
+    return mpmath.mp.make_mpf(to_mpf(number)._mpf_)

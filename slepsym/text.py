@@ -10,13 +10,16 @@ MAX_LENGTH            20,000  characters
 MAX_TOKENS             4,000  numbers, names and operators
 MAX_NESTING               20  brackets, bars and exponents inside one another
 MAX_FUNCTIONS            400  functions, bars, powers and comparisons in all
-MAX_FUNCTION_NESTING       4  smooth functions and roots inside one another
+MAX_CURVES                30  of these, smooth functions and non-integer powers of symbols
+MAX_FUNCTION_NESTING       4  smooth functions, roots and fractions inside one another
 MAX_ARGUMENTS             50  arguments of min or max, and pieces of a Piecewise
 MAX_DIGITS             1,100  digits of a typed number
 MAX_MAGNITUDE          2,500  digits of a computed numerator or denominator, or decimal exponent
 MAX_ROOT_DIGITS           50  digits under a root; times its order, MAX_MAGNITUDE
 MAX_DEGREE               100  degree of powers and products
 MAX_INNER_DEGREE          12  degree inside a smooth function or a root
+MAX_INNER_DIGITS         200  digits inside a smooth function or a root
+MAX_HYPERBOLIC_SIZE        8  degree times symbols in sinh, cosh, tanh; no function of a symbol
 ====================  ======  ==============================================================
 """
 

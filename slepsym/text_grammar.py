@@ -72,6 +72,7 @@ class Parser:
             raise InputError(f"it has more than {limits.MAX_TOKENS} numbers, names and operators")
         self._position = 0
         self._functions = 0
+        self._curves = 0
         self._enclosures: list[str] = []
 
     def expression(self) -> Expr:
@@ -147,6 +148,8 @@ class Parser:
                 self._unbracketed_operand(first) if self._accept("^") else self._superscript()
             )
         self._count_function()
+        if not exponent.is_Integer:
+            self._count_curve(base, exponent)
         return limits.power(base, exponent)
 
     def _superscript(self) -> Expr:
@@ -213,7 +216,10 @@ class Parser:
             if function is sympy.Piecewise:
                 return self._piecewise()
             several = function in (sympy.Min, sympy.Max)
-            return limits.call(function, self._arguments(self._sum) if several else [self._sum()])
+            arguments = self._arguments(self._sum) if several else [self._sum()]
+        if function not in limits.PIECEWISE_LINEAR:
+            self._count_curve(*arguments)
+        return limits.call(function, arguments)
 
     def _arguments(self, rule: Callable[[], Any]) -> list[Any]:
         arguments = self._separated(rule, ",")
@@ -316,6 +322,11 @@ class Parser:
             raise InputError(
                 f"it has more than {limits.MAX_FUNCTIONS} functions, powers and comparisons"
             )
+
+    def _count_curve(self, *operands: Expr) -> None:
+        self._curves += any(operand.free_symbols for operand in operands)
+        if self._curves > limits.MAX_CURVES:
+            raise InputError(f"it has more than {limits.MAX_CURVES} curved functions of symbols")
 
     def _typed(self, start: int, stop: int) -> str:
         """What was typed for these tokens, on one short line."""

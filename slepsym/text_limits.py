@@ -19,6 +19,7 @@ MAX_LENGTH = 20_000
 MAX_TOKENS = 4_000
 MAX_NESTING = 20
 MAX_FUNCTIONS = 400
+MAX_CURVES = 30
 MAX_FUNCTION_NESTING = 4
 MAX_ARGUMENTS = 50
 MAX_DIGITS = 1_100
@@ -26,17 +27,19 @@ MAX_MAGNITUDE = 2_500
 MAX_ROOT_DIGITS = 50
 MAX_DEGREE = 100
 MAX_INNER_DEGREE = 12
+MAX_INNER_DIGITS = 200
+MAX_HYPERBOLIC_SIZE = 8
 
 # SymPy would search these for simplifications, slowly, and for complex symbols: |exp(t)| would
 # become exp(re(t)).
-_KEPT_AS_TYPED = (sympy.Abs, sympy.sign, sympy.Heaviside, sympy.Min, sympy.Max)
+PIECEWISE_LINEAR = (sympy.Abs, sympy.sign, sympy.Heaviside, sympy.Min, sympy.Max)
 _TOO_LARGE = f"a number in it would need more than {MAX_MAGNITUDE} digits"
 
 
 class _Size(NamedTuple):
     degree: float  # as a polynomial in everything that is not a rational number
     digits: float  # of the longest numerator or denominator, with products multiplied out
-    depth: int  # of functions and roots inside one another
+    depth: int  # of functions, roots and fractions inside one another
 
 
 def number(text: str) -> Expr:
@@ -90,9 +93,11 @@ def call(function: Any, arguments: Sequence[Expr]) -> Expr:
         return power(arguments[0], sympy.S.Half)
     if function is sympy.exp:
         _check_exponential(arguments[0])
+    if function in (sympy.sinh, sympy.cosh, sympy.tanh):
+        _check_hyperbolic(arguments[0])
     as_typed = function(*arguments, evaluate=False)
     _size(as_typed)
-    if function in _KEPT_AS_TYPED and as_typed.free_symbols:
+    if function in PIECEWISE_LINEAR and as_typed.free_symbols:
         return as_typed
     return _checked(function(*arguments))
 
@@ -104,7 +109,9 @@ def _require_finite(*operands: Expr) -> None:
 
 def _checked(expression: Expr) -> Expr:
     _size(expression)
-    if expression.is_number and not expression.is_Rational:
+    if expression.is_Rational:
+        _ = expression.is_positive  # settles its sign, which spares SymPy a test of primality
+    elif expression.is_number:
         try:
             value = expression.evalf(strict=True)
         except sympy.PrecisionExhausted:
@@ -129,11 +136,23 @@ def _check_power(base: Expr, exponent: Expr) -> None:
 def _check_exponential(argument: Expr) -> None:
     if argument.is_number and abs(argument.evalf()) > MAX_MAGNITUDE * math.log(10):
         raise InputError(_TOO_LARGE)
-    # SymPy turns exp(c*log(b)) into b**c.
-    for part in sympy.preorder_traversal(argument):
-        for factor in part.args if part.is_Mul else ():
-            for logarithm in factor.atoms(sympy.log):
-                _check_power(logarithm.args[0], part.as_coeff_Mul()[0])
+    # SymPy turns exp(c*log(b)) into b**c, and multiplies such powers together.
+    powers = [
+        (logarithm.args[0], product.as_coeff_Mul()[0])
+        for product in argument.atoms(sympy.Mul)
+        for logarithm in product.atoms(sympy.log)
+    ]
+    _check_roots([(base.as_coeff_Mul()[0], exponent) for base, exponent in powers])
+    for base, exponent in powers:
+        _check_power(base, exponent)
+
+
+def _check_hyperbolic(argument: Expr) -> None:
+    """To learn whether these are real, SymPy expands the argument into a dense polynomial."""
+    symbolic = [part for part in argument.atoms(sympy.Function, sympy.Pow) if part.free_symbols]
+    algebraic = all(part.is_Pow and (2 * part.exp).is_Integer for part in symbolic)
+    if not algebraic or _size(argument).degree * len(argument.free_symbols) > MAX_HYPERBOLIC_SIZE:
+        raise InputError("sinh, cosh and tanh take only simple arguments; write it with exp(...)")
 
 
 def _roots(product: Expr) -> list[tuple[Expr, Expr]]:
@@ -161,7 +180,7 @@ def _size(expression: Expr) -> _Size:
     if size.degree > MAX_DEGREE:
         raise InputError(f"its powers and products pass the limit of degree {MAX_DEGREE}")
     if size.depth > MAX_FUNCTION_NESTING:
-        raise InputError(f"functions and roots may be nested {MAX_FUNCTION_NESTING} deep at most")
+        raise InputError(f"functions, roots and fractions may nest {MAX_FUNCTION_NESTING} deep")
     return size
 
 
@@ -177,7 +196,7 @@ def _measure(expression: Expr) -> _Size:
         return _Size(sum(degrees), sum(digits), max(depths))
     if expression.is_Pow:
         return _measure_power(*expression.args)
-    if expression.is_Function and not isinstance(expression, (*_KEPT_AS_TYPED, sympy.Piecewise)):
+    if expression.is_Function and not isinstance(expression, (*PIECEWISE_LINEAR, sympy.Piecewise)):
         return _measure_function(max(degrees), max(digits), max(depths))
     return _Size(max(degrees), max(digits), max(depths))
 
@@ -191,7 +210,7 @@ def _measure_power(base: Expr, exponent: Expr) -> _Size:
     times = max(1.0, float(min(largest, 10 * MAX_MAGNITUDE)))
     degree, digits = inner.degree * times, inner.digits * times
     if exponent.is_Integer:
-        return _Size(degree, digits, inner.depth)
+        return _Size(degree, digits, inner.depth + int(exponent.p < 0 and base.is_Add))
     size = _measure_function(*map(max, inner, upper))
     return _Size(max(degree, size.degree), max(digits, size.digits), size.depth)
 
@@ -201,4 +220,7 @@ def _measure_function(degree: float, digits: float, depth: Any) -> _Size:
         raise InputError(
             f"inside a function or a root the degree may be {MAX_INNER_DEGREE} at most"
         )
+    # Asked for the sign of an integer, SymPy may first test whether it is prime.
+    if digits > MAX_INNER_DIGITS:
+        raise InputError(f"inside a function or a root a number may have {MAX_INNER_DIGITS} digits")
     return _Size(max(1, degree), digits, depth + 1)

@@ -1,0 +1,138 @@
+"""Write the rows of a table as CSV, JSON lines or LaTeX.
+
+Each row is flushed as it comes, so an interruption loses none. The columns are the arguments,
+then ``value`` (with all the digits that the error supports), ``error``, ``digits``, ``method``
+and ``failure``.
+"""
+
+import csv
+import json
+import re
+from collections.abc import Iterable
+from typing import TextIO
+
+from slepsym.result import Result
+from slepsym.tables import Row
+from slepsym.text_tokens import GREEK
+
+_NUMBER = re.compile(r"([-+]?(?:[0-9]+\.?[0-9]*|\.[0-9]+))(?:[eE]([-+]?[0-9]+))?")
+_FORMULA_STARTS = ("=", "+", "-", "@")
+_LATEX_ESCAPES = str.maketrans(
+    {special: "\\" + special for special in "&%$#_{}"}
+    | {
+        "\\": r"\textbackslash{}",
+        "~": r"\textasciitilde{}",
+        "^": r"\textasciicircum{}",
+        "<": r"\textless{}",
+        ">": r"\textgreater{}",
+        "|": r"\textbar{}",
+        # At the start of a row these would be read as options of the \\ before them.
+        "[": "{[}",
+        "*": "{*}",
+    }
+    # pdfLaTeX stops at the mathematical characters of typed barriers and of our own messages.
+    | {letter: rf"$\{GREEK[letter]}$" for letter in "αβγδεζηθικλμνξπρστυφχψωΓΔΘΛΞΠΣΥΦΨΩ"}
+    | {"−": "$-$", "≤": r"$\le$", "≥": r"$\ge$", "∞": r"$\infty$", "√": r"$\surd$", "±": r"$\pm$"}
+)
+
+
+def write_csv(rows: Iterable[Row], stream: TextIO) -> None:
+    """Write CSV with a header. Text that a spreadsheet would run gets an apostrophe before it.
+
+    >>> import sys
+    >>> write_csv([Row({"x": -1, "barrier": "-t"}, 0.25, None)], sys.stdout)
+    x,barrier,value,error,digits,method,failure
+    -1,'-t,0.25,,,,
+    """
+    writer = csv.writer(stream, lineterminator="\n")
+    for index, row in enumerate(rows):
+        if index == 0:
+            writer.writerow(map(_spreadsheet_cell, _header(row)))
+        writer.writerow(map(_spreadsheet_cell, _cells(row)))
+        stream.flush()
+
+
+def write_json_lines(rows: Iterable[Row], stream: TextIO) -> None:
+    """Write one JSON object a line. Numbers are strings, so that no reader rounds them.
+
+    >>> import sys
+    >>> write_json_lines([Row({"h": 3}, 0.25, None)], sys.stdout)
+    {"arguments": {"h": "3"}, "value": "0.25", "error": null, "digits": null, "method": null,
+     "failure": null}
+    """
+    for row in rows:
+        arguments = {name: str(value) for name, value in row.arguments.items()}
+        stream.write(json.dumps({"arguments": arguments, **_outcome(row)}) + "\n")
+        stream.flush()
+
+
+def write_latex(rows: Iterable[Row], stream: TextIO) -> None:
+    r"""Write a ``tabular`` that needs no package, and close it even if interrupted.
+
+    >>> import sys
+    >>> write_latex([Row({"b_1": -3}, 2.5e-9, None)], sys.stdout)
+    \begin{tabular}{llllll}
+    b\_1 & value & error & digits & method & failure \\
+    \hline
+    $-3$ & $2.5 \cdot 10^{-9}$ &  &  &  &  \\
+    \end{tabular}
+    """
+    opened = False
+    try:
+        for row in rows:
+            if not opened:
+                header = _header(row)
+                stream.write(f"\\begin{{tabular}}{{{'l' * len(header)}}}\n")
+                opened = True
+                stream.write(_latex_line(header) + "\\hline\n")
+            stream.write(_latex_line(_cells(row)))
+            stream.flush()
+    finally:
+        if opened:
+            stream.write("\\end{tabular}\n")
+            stream.flush()
+
+
+def _outcome(row: Row) -> dict[str, str | None]:
+    result = row.result
+    measured = isinstance(result, Result)
+    return {
+        "value": str(result) if row.failure is None else None,
+        "error": result._error_text() if measured else None,
+        "digits": str(result.digits) if measured else None,
+        "method": result.method if measured else None,
+        "failure": row.failure,
+    }
+
+
+def _header(row: Row) -> list[str]:
+    columns = _outcome(row)
+    names = (f"{name} (argument)" if name in columns else name for name in row.arguments)
+    return [*names, *columns]
+
+
+def _cells(row: Row) -> list[str]:
+    """The cells of a row, each on one line."""
+    cells = [*map(str, row.arguments.values()), *(text or "" for text in _outcome(row).values())]
+    return [" ".join(cell.split()) for cell in cells]
+
+
+def _spreadsheet_cell(text: str) -> str:
+    is_number = all(_NUMBER.fullmatch(part) for part in text.split("/", 1))
+    return "'" + text if text.startswith(_FORMULA_STARTS) and not is_number else text
+
+
+def _latex_line(cells: list[str]) -> str:
+    return " & ".join(map(_latex_cell, cells)) + " \\\\\n"
+
+
+def _latex_cell(text: str) -> str:
+    # A result without one sure digit prints as "value ± error".
+    numbers = []
+    for part in text.split(" ± "):
+        number = _NUMBER.fullmatch(part)
+        if number is None:
+            return text.translate(_LATEX_ESCAPES)
+        mantissa, power = number.groups()
+        numbers.append(rf"{mantissa} \cdot 10^{{{int(power)}}}" if power else mantissa)
+    return "$" + r" \pm ".join(numbers) + "$"

@@ -1,0 +1,151 @@
+"""Evaluate a function over a grid of arguments."""
+
+import itertools
+import math
+from collections import deque
+from collections.abc import Callable, Generator, Iterator, Mapping
+from concurrent.futures import BrokenExecutor, Executor, Future
+from contextlib import closing
+from dataclasses import dataclass
+from typing import Any
+
+from slepsym.errors import InputError, SlepsymError
+from slepsym.progress import progress_bar
+
+# Enough to keep a cluster busy behind one slow row, without a future for all of a huge grid.
+_MOST_PENDING = 4096
+
+
+@dataclass(frozen=True)
+class Row:
+    """One point of a table.
+
+    Attributes:
+        arguments: The value of each axis.
+        result: What the function returned, or None if it failed.
+        failure: Why it failed, or None if it did not.
+    """
+
+    arguments: dict[str, Any]
+    result: Any
+    failure: str | None
+
+
+def table(function: Callable[..., Any], executor: Executor | None = None, **axes: Any) -> list[Row]:
+    """The rows of ``function(**point)`` over the product of the axes, the last axis fastest.
+
+    An axis is an iterable, or one value; text is one value. A row that raises says why, and the
+    others go on. Any ``concurrent.futures`` executor can do the work, and is left open; for
+    processes the function must pickle. Ctrl-C cancels the rows that have not started.
+
+    >>> for row in table(lambda a, b: a / b, a=1, b=[0, 2]):
+    ...     print(row.arguments, row.result, row.failure)
+    {'a': 1, 'b': 0} None ZeroDivisionError: division by zero
+    {'a': 1, 'b': 2} 0.5 None
+    """
+    with closing(rows(function, executor, axes)) as ready:
+        return list(ready)
+
+
+def rows(
+    function: Callable[..., Any], executor: Executor | None, axes: Mapping[str, Any]
+) -> Generator[Row, None, None]:
+    """The rows of ``table``, in order, each as soon as it is ready.
+
+    Bad input raises at the call, before any row. Closing the generator cancels pending rows.
+
+    >>> next(rows(pow, None, {"base": [2, 3], "exp": 5}))
+    Row(arguments={'base': 2, 'exp': 5}, result=32, failure=None)
+    """
+    if not callable(function):
+        raise InputError(f"function must be callable, not {type(function).__name__}")
+    if executor is not None and not isinstance(executor, Executor):
+        raise InputError(
+            "executor must be None or a concurrent.futures executor, such as ProcessPoolExecutor() "
+            f"or a Dask client's get_executor(), not {type(executor).__name__}"
+        )
+    if not axes:
+        raise InputError("a table needs at least one axis, as in table(function, h=[2, 3])")
+    values = [_axis_values(name, axis) for name, axis in axes.items()]
+    points = (dict(zip(axes, point, strict=True)) for point in itertools.product(*values))
+    if executor is None:
+        ready = (Row(point, *_attempt(function, point)) for point in points)
+    else:
+        ready = _rows_from_executor(function, executor, points)
+    return _with_progress(ready, math.prod(map(len, values)))
+
+
+def _axis_values(name: str, axis: Any) -> list[Any]:
+    if isinstance(axis, str | bytes):
+        return [axis]
+    try:
+        iterator = iter(axis)
+    except TypeError:
+        return [axis]
+    values = list(iterator)
+    if not values:
+        raise InputError(f"the axis {name} is empty; give it at least one value")
+    return values
+
+
+def _attempt(function: Callable[..., Any], point: dict[str, Any]) -> tuple[Any, str | None]:
+    """The result and the failure. A failure travels as text: not every exception unpickles."""
+    try:
+        return function(**point), None
+    except Exception as error:
+        return None, _reason(error)
+
+
+def _reason(error: BaseException) -> str:
+    kind, message = type(error).__name__, str(error)
+    if not message:
+        return kind
+    return message if isinstance(error, SlepsymError) else f"{kind}: {message}"
+
+
+def _rows_from_executor(
+    function: Callable[..., Any], executor: Executor, points: Iterator[dict[str, Any]]
+) -> Generator[Row, None, None]:
+    pending: deque[tuple[dict[str, Any], Future[Any]]] = deque()
+    try:
+        while True:
+            for point in itertools.islice(points, _MOST_PENDING - len(pending)):
+                pending.append((point, _submit(function, executor, point)))
+            if not pending:
+                return
+            yield _collect(*pending[0])
+            pending.popleft()
+    finally:
+        # Last first, or the workers would keep starting the rows about to be cancelled.
+        for _, future in reversed(pending):
+            future.cancel()
+
+
+def _submit(function: Callable[..., Any], executor: Executor, point: dict[str, Any]) -> Future[Any]:
+    try:
+        return executor.submit(_attempt, function, point)
+    except BrokenExecutor as error:
+        # A worker died. The rows finished before that must still reach the caller.
+        failed: Future[Any] = Future()
+        failed.set_exception(error)
+        return failed
+
+
+def _collect(point: dict[str, Any], future: Future[Any]) -> Row:
+    try:
+        return Row(point, *future.result())
+    except Exception as error:  # the executor's own: a dead worker, or what does not pickle
+        return Row(point, None, _reason(error))
+
+
+def _with_progress(ready: Generator[Row, None, None], total: int) -> Generator[Row, None, None]:
+    bar = progress_bar(total, "table")
+    try:
+        for row in ready:
+            yield row
+            if bar is not None:
+                bar.update(1)
+    finally:
+        ready.close()
+        if bar is not None:
+            bar.close()

@@ -37,20 +37,22 @@ class Result:
             if self.error == 0 and abs(value) < 1e15 and mp.isint(value):
                 return str(int(value))
             if self.digits == 0:
-                return f"{_decimal(value, 1)} ± {self._error_text()}"
+                return f"{_decimal(value, 1)} ± {self.error_text()}"
             return _decimal(value, self.digits)
 
     def __repr__(self) -> str:
         return (
-            f"Result({self}, error={self._error_text()}, digits={self.digits}, "
+            f"Result({self}, error={self.error_text()}, digits={self.digits}, "
             f"method={self.method!r})"
         )
 
     def __format__(self, spec: str) -> str:
         """An explicit format overrides the number of digits."""
-        return format(Decimal(mpmath.nstr(self.value, self.digits + 3)), spec) if spec else str(self)
+        return (
+            format(Decimal(mpmath.nstr(self.value, self.digits + 3)), spec) if spec else str(self)
+        )
 
-    def _error_text(self) -> str:
+    def error_text(self) -> str:
         """The error to two digits, rounded up."""
         if self.error == 0:
             return "0"

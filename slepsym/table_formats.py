@@ -98,7 +98,7 @@ def _outcome(row: Row) -> dict[str, str | None]:
     measured = isinstance(result, Result)
     return {
         "value": str(result) if row.failure is None else None,
-        "error": result._error_text() if measured else None,
+        "error": result.error_text() if measured else None,
         "digits": str(result.digits) if measured else None,
         "method": result.method if measured else None,
         "failure": row.failure,

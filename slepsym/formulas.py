@@ -1,0 +1,177 @@
+"""A formula in t at points and over intervals, and its zeros."""
+
+from collections.abc import Callable
+from fractions import Fraction
+from functools import lru_cache, reduce
+from operator import add, mul
+from typing import Any
+
+import sympy
+from mpmath.ctx_iv import MPIntervalContext
+from mpmath.libmp import ComplexResult
+from sympy import Expr
+
+from slepsym.errors import InputError
+from slepsym.inputs import compare_times, normal_form, t
+from slepsym.precision import Real, mp, to_mpf, working_digits
+
+POINT_DIGITS = 60  # room for formulas that cancel, such as (1 - cos t)/t² near 0
+NARROWEST = 1e-13  # of the cells into which an interval is bisected, relative to its times
+MOST_CELLS = 50_000
+
+_iv = MPIntervalContext()
+_iv.prec = 120
+
+
+def _increasing(name: str) -> Callable[[Any], Any]:
+    function = getattr(mp, name)
+    return lambda span: _iv.mpf([function(mp.make_mpf(end)) for end in span._mpi_])
+
+
+_INTERVAL_FUNCTIONS = {
+    **{name: getattr(_iv, name) for name in ("exp", "log", "sin", "cos", "tan")},
+    **{name: _increasing(name) for name in ("atan", "sinh", "tanh", "erf")},
+    "cosh": lambda span: _increasing("cosh")(abs(span)),
+}
+_POINT_FUNCTIONS = {name: getattr(mp, name) for name in _INTERVAL_FUNCTIONS}
+
+
+def _translate(expr: Expr, context: Any, functions: dict[str, Any]) -> Callable[[Any], Any]:
+    """``expr`` as a function of t in an mpmath context."""
+    if expr == t:
+        return lambda time: time
+    if not expr.has(t):
+        with working_digits(POINT_DIGITS):
+            constant = int(expr) if expr.is_Integer else mp.convert(expr.evalf(POINT_DIGITS))
+            constant = context.convert(constant)
+        return lambda _: constant
+    parts = [_translate(argument, context, functions) for argument in expr.args]
+    if expr.is_Add or expr.is_Mul:
+        combine = add if expr.is_Add else mul
+        return lambda time: reduce(combine, [part(time) for part in parts])
+    if expr.is_Pow:
+        return lambda time: parts[0](time) ** parts[1](time)
+    name = type(expr).__name__
+    if name not in functions:
+        raise InputError(
+            f"a curved barrier cannot use {name}; it may use powers, {', '.join(functions)}, "
+            "Abs, Min, Max, sign, Heaviside and Piecewise"
+        )
+    return lambda time: functions[name](parts[0](time))
+
+
+@lru_cache(maxsize=256)
+def at_points(formula: Expr) -> Callable[[Any], Real]:
+    """``formula`` as a function of a time. It is NaN where complex or undefined."""
+    function = _translate(formula, mp, _POINT_FUNCTIONS)
+
+    def value(time: Any) -> Real:
+        with working_digits(POINT_DIGITS):
+            try:
+                height = function(to_mpf(time))
+            except (ZeroDivisionError, OverflowError):
+                return mp.nan
+            return height if isinstance(height, mp.mpf) and mp.isfinite(height) else mp.nan
+
+    return value
+
+
+@lru_cache(maxsize=256)
+def over_intervals(formula: Expr) -> Callable[[float, float], tuple[Real, Real]]:
+    """A function that bounds ``formula`` on an interval from below and above."""
+    function = _translate(formula, _iv, _INTERVAL_FUNCTIONS)
+
+    def bounds(start: float, end: float) -> tuple[Real, Real]:
+        with working_digits(POINT_DIGITS):
+            try:
+                low, high = map(mp.make_mpf, function(_iv.mpf([start, end]))._mpi_)
+            except (ComplexResult, AttributeError, ValueError, OverflowError):  # left the reals
+                return -mp.inf, mp.inf
+            return (low, high) if low <= high else (-mp.inf, mp.inf)
+
+    return bounds
+
+
+class Zero(Expr):
+    """The zero of a formula in t at which it changes sign between two nearby times."""
+
+    is_number = True
+    is_real = True
+    is_commutative = True
+
+    @property
+    def free_symbols(self) -> set[sympy.Symbol]:
+        return set()
+
+    def _eval_evalf(self, prec: int) -> sympy.Float:
+        formula, low, high = self.args
+        (variable,) = formula.free_symbols
+        digits = prec // 3 + 30
+        with working_digits(digits):
+
+            def value(time: Real) -> Real:
+                return mp.convert(formula.evalf(digits, subs={variable: sympy.Float(time, digits)}))
+
+            bracket = mp.convert(low), mp.convert(high)
+            zero = mp.findroot(value, bracket, solver="anderson", verify=False, maxsteps=200)
+            return sympy.Float(zero, precision=prec)
+
+    def _sympystr(self, printer: Any) -> str:
+        return f"{float(self):.6g}…"
+
+    def _latex(self, printer: Any) -> str:
+        return rf"{float(self):.6g}\ldots"
+
+
+def sign_changes(formula: Expr, start: Expr, end: Expr) -> list[Expr]:
+    """Times inside (start, end), among them all at which ``formula`` changes sign."""
+    times = []
+    for part in formula.as_numer_denom():
+        if part.has(t):
+            times += _zeros(part, start, end)
+    return [time for time in times if compare_times(start, time) < 0 < compare_times(end, time)]
+
+
+def _zeros(formula: Expr, start: Expr, end: Expr) -> list[Expr]:
+    if formula.is_polynomial(t):
+        polynomial = sympy.Poly(formula, t)
+        if polynomial.degree() < 1:
+            return []
+        if polynomial.degree() == 1:
+            slope, height = polynomial.all_coeffs()
+            return [normal_form(-height / slope)]
+        if polynomial.degree() <= 4 and all(c.is_Rational for c in polynomial.coeffs()):
+            return list(polynomial.real_roots())
+    if formula.free_symbols != {t} or not (start.is_number and end.is_number and end.is_finite):
+        raise InputError(
+            f"cannot find where {formula} changes sign; give a finite horizon T and numbers "
+            "for the symbols"
+        )
+    return [_exact_zero(formula, *cell) for cell in _brackets(formula, float(start), float(end))]
+
+
+def _brackets(formula: Expr, start: float, end: float) -> list[tuple[float, float]]:
+    value, bounds = at_points(formula), over_intervals(formula)
+    brackets, cells = [], [(start, end)]
+    for _ in range(MOST_CELLS):
+        if not cells:
+            return brackets
+        left, right = cells.pop()
+        low, high = bounds(left, right)
+        if low > 0 or high < 0:
+            continue
+        if right - left > 1e4 * NARROWEST * max(1.0, right):
+            middle = (left + right) / 2
+            cells += [(middle, right), (left, middle)]
+        elif value(left) * value(right) <= 0:
+            brackets.append((left, right))
+    raise InputError(f"cannot separate the zeros of {formula} near t = {cells[-1][0]:.6g}")
+
+
+def _exact_zero(formula: Expr, left: float, right: float) -> Expr:
+    simple = sympy.Rational(Fraction(left).limit_denominator(1000))
+    if abs(simple - left) <= 2 * (right - left) and formula.subs(t, simple) == 0:
+        return simple
+    # A name of its own keeps the bound variable safe from substitutions for t.
+    bound = formula.xreplace({t: sympy.Symbol("_t")})
+    return Zero(bound, sympy.Rational(left), sympy.Rational(right))

@@ -1,0 +1,227 @@
+"""Reading arguments as exact numbers, and comparing them."""
+
+import numbers
+from collections.abc import Iterable, Mapping
+from decimal import Decimal
+from fractions import Fraction
+from functools import cmp_to_key
+from typing import Any
+
+import numpy as np
+import sympy
+from sympy import Expr, Rational
+
+from slepsym.errors import InputError
+from slepsym.precision import MAX_DIGITS, mp, to_fraction, working_digits
+from slepsym.result import Result
+from slepsym.text import parse_expression
+
+t = sympy.Symbol("t")
+
+theta = sympy.Symbol("theta", positive=True)
+"""A symbol that the package knows to lie in (0, 1), as in ``T = 1 + theta``."""
+
+_ODDS = sympy.Dummy("odds", positive=True)
+_LARGEST_EXPONENT = 20_000  # of two; exact fractions beyond it are too slow to be of use
+_TIME_ROUNDING = Fraction(1, 10**14)
+
+
+def exact(value: Any, name: str, *, infinite: bool = False) -> Expr:
+    """An argument as a real SymPy expression. A float means the decimal that it prints as.
+
+    >>> exact(3.11, "h"), exact("3.11", "h"), exact(Fraction(311, 100), "h")
+    (311/100, 311/100, 311/100)
+    """
+    expr = _convert(value, name)
+    if expr.is_Rational or (infinite and expr is sympy.oo):
+        return expr
+    if expr.has(sympy.nan, sympy.zoo):
+        raise InputError(f"{name} is NaN or undefined; give a real number")
+    if expr.has(sympy.oo, -sympy.oo) and not expr.has(sympy.Piecewise):
+        raise InputError(f"{name} must be finite{' or +oo' * infinite}, not {expr}")
+    if expr.has(sympy.I) or (expr.is_number and expr.is_extended_real is False):
+        raise InputError(f"{name} is complex ({expr}); give a real number")
+    return expr
+
+
+def _convert(value: Any, name: str) -> Expr:
+    if isinstance(value, Result):
+        value = value.value
+    if isinstance(value, np.ndarray) and value.ndim == 0:
+        value = value[()]
+    if isinstance(value, str):
+        try:
+            return parse_expression(value)
+        except InputError as error:
+            raise InputError(f"{name}: {error}") from None
+    if isinstance(value, Expr) and not value.is_Matrix:
+        floats = {} if value.is_Rational else value.atoms(sympy.Float)
+        return value.xreplace({number: _from_binary(number, name) for number in floats})
+    if isinstance(value, numbers.Rational) and not isinstance(value, bool):
+        return Rational(int(value.numerator), int(value.denominator))
+    if isinstance(value, float | np.floating | Decimal):
+        return _from_decimal(Decimal(str(value)), name)
+    if hasattr(value, "_mpf_"):
+        return _from_binary(value, name)
+    if isinstance(value, numbers.Complex) and not isinstance(value, bool):
+        raise InputError(f"{name} is complex ({value}); give a real number")
+    raise InputError(
+        f"{name} must be a number, text or a SymPy expression, not {type(value).__name__}"
+    )
+
+
+def _from_decimal(number: Decimal, name: str) -> Expr:
+    if not number.is_finite():
+        return sympy.nan if number.is_nan() else sympy.oo * (1 if number > 0 else -1)
+    if abs(number.adjusted()) > _LARGEST_EXPONENT / 3:
+        raise InputError(f"{name} is too large or too small to hold exactly: {number}")
+    return Rational(*number.as_integer_ratio())
+
+
+def _from_binary(number: Any, name: str) -> Expr:
+    _, mantissa, exponent, bits = number._mpf_
+    if abs(exponent) > _LARGEST_EXPONENT:
+        raise InputError(f"{name} is too large or too small to hold exactly: {number}")
+    if not mantissa or (bits <= 53 and abs(exponent) < 900):
+        return _from_decimal(Decimal(str(float(number))), name)
+    return Rational(*to_fraction(number).as_integer_ratio())
+
+
+def exact_time(value: Any, name: str, earlier: Iterable[Expr] = ()) -> Expr:
+    """A time or duration, with the rounding of a float undone.
+
+    ``0.1 + 0.2`` is 3/10 and ``1 / 3`` a third. A float that misses the fractional part of an
+    ``earlier`` time only by rounding takes it, so that the two share a cut.
+    """
+    time = exact(value, name, infinite=True)
+    if sign(time) == -1:
+        raise InputError(f"{name} is negative ({time}); time starts at 0")
+    if not (isinstance(value, float | np.floating | sympy.Float) and time.is_Rational):
+        return time
+    typed = Fraction(time.p, time.q)
+    if Fraction(f"{float(typed):.13g}") == typed:
+        return time
+    simple = typed.limit_denominator(10**5)
+    if abs(simple - typed) <= _TIME_ROUNDING * typed:
+        return Rational(simple.numerator, simple.denominator)
+    for other in earlier:
+        if other.is_Rational:
+            shared = other + round(typed - Fraction(other.p, other.q))
+            if abs(shared - time) <= _TIME_ROUNDING * typed:
+                return shared
+    return time
+
+
+def numeric(value: Any, name: str, *, infinite: bool = False) -> Expr:
+    """An argument that must hold no symbol."""
+    expr = exact(value, name, infinite=infinite)
+    require_no_symbols(expr.free_symbols, name)
+    return expr
+
+
+def positive(value: Any, name: str) -> Expr:
+    expr = numeric(value, name)
+    if sign(expr) != 1:
+        raise InputError(f"{name} must be positive, not {expr}")
+    return expr
+
+
+def require_no_symbols(symbols: set[sympy.Symbol], name: str) -> None:
+    if symbols:
+        listed = ", ".join(sorted(map(str, symbols)))
+        raise InputError(
+            f"{name} has the free symbol{'s' * (len(symbols) > 1)} {listed}; "
+            "a numeric answer needs a value for each"
+        )
+
+
+def whole_number(value: Any, name: str, least: int, most: float = float("inf")) -> int:
+    is_whole = isinstance(value, numbers.Integral) or (
+        isinstance(value, float) and value.is_integer()
+    )
+    if isinstance(value, bool) or not is_whole or not least <= value <= most:
+        allowed = f"from {least} to {most}" if most < float("inf") else f"of at least {least}"
+        raise InputError(f"{name} must be a whole number {allowed}, not {value!r}")
+    return int(value)
+
+
+def checked_digits(digits: Any) -> int | None:
+    return None if digits is None else whole_number(digits, "digits", 1, MAX_DIGITS)
+
+
+def one_of(value: Any, name: str, choices: Iterable[Any]) -> None:
+    choices = tuple(choices)
+    if not isinstance(value, str | numbers.Integral) or value not in choices:
+        raise InputError(f"unknown {name} {value!r}; choose from {', '.join(map(repr, choices))}")
+
+
+def values_by_name(values: Any, symbols: set[sympy.Symbol]) -> dict[sympy.Symbol, Expr]:
+    """Match keys to ``symbols`` by name, so that text and assumptions make no difference."""
+    if not isinstance(values, Mapping):
+        raise InputError(f"values must map symbols to numbers, not be {type(values).__name__}")
+    named = {str(key): exact(value, f"the value of {key}") for key, value in values.items()}
+    found = {symbol: named[str(symbol)] for symbol in symbols if str(symbol) in named}
+    if theta in found and found[theta].is_number and not 0 < found[theta] < 1:
+        raise InputError(f"theta must lie strictly between 0 and 1, not at {found[theta]}")
+    return found
+
+
+def normal_form(expr: Expr) -> Expr:
+    """An expression in a form in which equal heights and times look equal."""
+    if expr.is_Atom:
+        return expr
+    if any(power.exp.is_negative and power.base.is_Add for power in expr.atoms(sympy.Pow)):
+        expr = sympy.cancel(expr)
+    return sympy.expand(expr)
+
+
+def sign(expr: Expr) -> int | None:
+    """-1, 0 or 1, knowing that 0 < theta < 1. None if it depends on a symbol's value."""
+    if not expr.is_Atom:
+        expr = normal_form(expr)
+        if expr.has(theta):
+            expr = sympy.factor(expr.xreplace({theta: _ODDS / (1 + _ODDS)}))
+    if expr.is_zero:
+        return 0
+    if expr.is_extended_positive:
+        return 1
+    if expr.is_extended_negative:
+        return -1
+    if expr.is_number:  # closer to zero than SymPy looks
+        value = rational(expr, MAX_DIGITS)
+        return (value > 0) - (value < 0)
+    return None
+
+
+def compare_times(first: Expr, second: Expr) -> int:
+    """The sign of ``first - second``."""
+    if sympy.oo in (first, second):
+        return (first is sympy.oo) - (second is sympy.oo)
+    order = sign(first - second)
+    if order is None:
+        raise InputError(
+            f"cannot tell whether the time {first} comes before {second}; use numbers for "
+            "times, or slepsym.theta, which is known to lie in (0, 1)"
+        )
+    return order
+
+
+def sorted_times(times: Iterable[Expr]) -> list[Expr]:
+    return sorted(set(times), key=cmp_to_key(compare_times))
+
+
+def rational(number: Expr, digits: int) -> Fraction:
+    """A number as a fraction: exact if it is rational, and else with ``digits`` and more.
+
+    Rounding is to a fixed decimal place, so that times a whole number apart stay so.
+    """
+    if number.is_Rational:
+        return Fraction(int(number.p), int(number.q))
+    places = digits + 150
+    with working_digits(2 * places):
+        value = number.evalf(2 * places, maxn=4 * places)
+        if not value.is_Number or not value.is_finite:
+            raise InputError(f"{number} is not a real number")
+        if abs(value) > 10**places:
+            raise InputError(f"{number} is too large")
+        return Fraction(int(mp.nint(mp.convert(value) * 10**places)), 10**places)

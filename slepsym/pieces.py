@@ -1,0 +1,214 @@
+"""The straight and curved pieces of a barrier, and how a formula is cut into them."""
+
+from collections.abc import Iterable, Iterator
+from dataclasses import dataclass
+from functools import cached_property
+from itertools import combinations, pairwise
+
+import sympy
+from sympy import Expr
+
+from slepsym.errors import InputError
+from slepsym.formulas import sign_changes
+from slepsym.inputs import compare_times, normal_form, sign, sorted_times, t
+
+
+@dataclass(frozen=True)
+class Segment:
+    """A straight piece. One of length zero holds a height that binds at one time only."""
+
+    start: Expr
+    end: Expr
+    first: Expr
+    slope: Expr
+
+    @property
+    def formula(self) -> Expr:
+        return self.at(t)
+
+    @cached_property
+    def last(self) -> Expr:
+        return self.at(self.end)
+
+    def at(self, time: Expr) -> Expr:
+        if self.slope == 0:
+            return self.first
+        return normal_form(self.first + self.slope * (time - self.start))
+
+
+@dataclass(frozen=True)
+class Arc:
+    """A smooth, curved piece. At its ends the formula need only have a limit."""
+
+    start: Expr
+    end: Expr
+    formula: Expr
+
+    @cached_property
+    def first(self) -> Expr:
+        return self._limit(self.start, "+")
+
+    @cached_property
+    def last(self) -> Expr:
+        return self._limit(self.end, "-")
+
+    def at(self, time: Expr) -> Expr:
+        if time == self.start:
+            return self.first
+        return self.last if time == self.end else self.formula.subs(t, time)
+
+    def _limit(self, time: Expr, side: str) -> Expr:
+        height = self.formula.subs(t, time)
+        if not _is_height(height):
+            try:
+                height = sympy.limit(self.formula, t, time, side)
+            except (NotImplementedError, sympy.PoleError):
+                height = sympy.nan
+        if height is not sympy.oo and not _is_height(height):
+            raise unusable_at(time)
+        return height
+
+
+Piece = Segment | Arc
+
+_SWITCHES = (sympy.Piecewise, sympy.Abs, sympy.Min, sympy.Max, sympy.sign, sympy.Heaviside)
+
+
+def unusable_at(time: object) -> InputError:
+    return InputError(
+        f"the barrier is complex, undefined or unbounded below at t = {time}; "
+        "change the formula there, or shorten the horizon T"
+    )
+
+
+def _is_height(expr: Expr) -> bool:
+    broken = (sympy.nan, sympy.zoo, sympy.oo, -sympy.oo, sympy.AccumBounds, sympy.Limit)
+    return not expr.has(*broken) and expr.is_extended_real is not False
+
+
+def instant(time: Expr, height: Expr) -> Segment:
+    return Segment(time, time, height, sympy.S.Zero)
+
+
+def from_formula(formula: Expr, horizon: Expr) -> list[Piece]:
+    """Cut a formula at its kinks and jumps."""
+    if horizon == 0:
+        return [instant(horizon, Arc(horizon, horizon, formula).first)]
+    smooth = list(_smooth_pieces(formula, sympy.S.Zero, horizon))
+    if not formula.has(sympy.Piecewise, sympy.sign, sympy.Heaviside):
+        return smooth
+    pieces = _own_height(formula, sympy.S.Zero)
+    for piece in smooth:
+        pieces += [piece, *_own_height(formula, piece.end)]
+    return pieces
+
+
+def _own_height(formula: Expr, time: Expr) -> list[Piece]:
+    """At a jump the formula may take a value that neither side approaches."""
+    height = formula.subs(t, time) if time.is_Rational else sympy.nan
+    return [instant(time, height)] if _is_height(height) else []
+
+
+def _smooth_pieces(formula: Expr, start: Expr, end: Expr) -> Iterator[Piece]:
+    switch = next(filter(_can_be_decided, sympy.preorder_traversal(formula)), None)
+    if switch is None:
+        yield smooth_piece(formula, start, end)
+        return
+    times = [time for tell in _tells(switch) for time in sign_changes(tell, start, end)]
+    for left, right in pairwise([start, *sorted_times(times), end]):
+        # Off centre, because a zero without a change of sign likes to sit in the middle.
+        inside = left + (1 if right is sympy.oo else right - left) * sympy.Rational(499, 997)
+        branch = _branch(switch, inside)
+        if branch is None:
+            raise unusable_at(left)
+        yield from _smooth_pieces(formula.xreplace({switch: branch}), left, right)
+
+
+def smooth_piece(formula: Expr, start: Expr, end: Expr) -> Piece:
+    if not _is_height(formula):
+        raise unusable_at(start)
+    if formula.is_polynomial(t) and sympy.degree(formula, t) <= 1:
+        line = sympy.expand(formula)
+        return Segment(start, end, normal_form(line.subs(t, start)), normal_form(line.diff(t)))
+    return Arc(start, end, formula)
+
+
+def _tells(switch: Expr) -> list[Expr]:
+    """The functions whose signs tell which branch of a switch holds."""
+    if isinstance(switch, sympy.Piecewise):
+        relations = set().union(*(pair.cond.atoms(sympy.Rel) for pair in switch.args))
+        return [relation.lhs - relation.rhs for relation in relations]
+    if isinstance(switch, sympy.Min | sympy.Max):
+        return [first - second for first, second in combinations(switch.args, 2)]
+    return [switch.args[0]]
+
+
+def _is_switch(node: sympy.Basic) -> bool:
+    return isinstance(node, _SWITCHES) and node.has(t)
+
+
+def _can_be_decided(node: sympy.Basic) -> bool:
+    return _is_switch(node) and not any(tell.find(_is_switch) for tell in _tells(node))
+
+
+def _branch(switch: Expr, time: Expr) -> Expr | None:
+    def sign_of(tell: Expr) -> int:
+        value = tell.subs(t, time)
+        if not _is_height(value):
+            raise unusable_at(f"{float(time):.6g}" if time.is_number else time)
+        found = sign(value)
+        if found is None:
+            raise InputError(
+                f"the shape of the barrier depends on the sign of {tell}; give numbers for its "
+                "symbols, or use from_slopes or from_points"
+            )
+        return found
+
+    if isinstance(switch, sympy.Piecewise):
+        for value, condition in switch.args:
+            relations = condition.atoms(sympy.Rel)
+            if condition.xreplace({r: r.func(sign_of(r.lhs - r.rhs), 0) for r in relations}):
+                return value
+        return None
+    if isinstance(switch, sympy.Min | sympy.Max):
+        wins = 1 if isinstance(switch, sympy.Max) else -1
+        best, *others = switch.args
+        for other in others:
+            best = other if sign_of(other - best) == wins else best
+        return best
+    argument = switch.args[0]
+    side = sign_of(argument)
+    return side * argument if isinstance(switch, sympy.Abs) else switch.func(side)
+
+
+def simplest(pieces: Iterable[Piece]) -> tuple[Piece, ...]:
+    """The same barrier without the knots and instants that change nothing."""
+    binding = list(pieces)
+    for index in reversed(range(len(binding))):
+        piece = binding[index]
+        if piece.start == piece.end:
+            sides = [before.last for before in binding[max(index - 1, 0) : index]]
+            sides += [after.first for after in binding[index + 1 : index + 2]]
+            if any(sign(piece.first - side) in (0, 1) for side in sides):
+                del binding[index]
+    merged = binding[:1]
+    for piece in binding[1:]:
+        previous = merged[-1]
+        if isinstance(previous, Arc) or isinstance(piece, Arc) or not _continues(previous, piece):
+            merged.append(piece)
+        else:
+            merged[-1] = Segment(previous.start, piece.end, previous.first, previous.slope)
+    return tuple(merged)
+
+
+def _continues(previous: Segment, piece: Segment) -> bool:
+    return bool(previous.slope == piece.slope and previous.last == piece.first)
+
+
+def pieces_at(pieces: Iterable[Piece], time: Expr) -> list[Piece]:
+    """The pieces that contain ``time``: more than one at a knot."""
+    return [
+        piece
+        for piece in pieces
+        if compare_times(piece.start, time) <= 0 <= compare_times(piece.end, time)
+    ]

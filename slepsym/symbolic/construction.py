@@ -1,0 +1,126 @@
+"""The determinant formula for any piecewise-linear barrier.
+
+Fold time into [0, 1]: line i is Y_i(t) = W(t + i) + Σ_{k<i} B(t + k), and S stays below B exactly
+when the lines do not meet. Between two cuts every line is a Brownian motion with constant drift,
+so the paper's Lemma 2.1 gives the density of getting from one cut to the next.
+"""
+
+from collections.abc import Iterable, Sequence
+from dataclasses import dataclass
+from functools import cached_property
+from itertools import accumulate
+
+import sympy
+from sympy import Expr, ImmutableMatrix, S, oo
+
+from slepsym.symbolic.determinant import det
+from slepsym.symbolic.folding import Folding
+from slepsym.symbolic.normal import phi
+
+Limit = tuple[Expr, Expr, Expr]
+
+
+@dataclass(frozen=True)
+class Slice:
+    """The lines between two cuts: their drifts ``mu``, starting points ``a`` and ends ``c``."""
+
+    start: Expr
+    end: Expr
+    mu: ImmutableMatrix
+    a: ImmutableMatrix
+    c: ImmutableMatrix
+
+    @cached_property
+    def matrix(self) -> ImmutableMatrix:
+        """[φ_Δ(a_i − c_j)], where Δ is the length of the slice."""
+        length = self.end - self.start
+        return ImmutableMatrix([[phi(a - c, length) for c in self.c] for a in self.a])
+
+    @property
+    def exponent(self) -> Expr:
+        """−Δ|μ|²/2 + μ·(c − a)."""
+        length = self.end - self.start
+        lines = zip(self.mu, self.a, self.c, strict=True)
+        return sympy.Add(*(sympy.expand(mu * (c - a - length * mu / 2)) for mu, a, c in lines))
+
+
+@dataclass(frozen=True)
+class Construction:
+    """The slices, the integral of their product, and W at the grid's points in [0, T + 1]."""
+
+    slices: tuple[Slice, ...]
+    integral: Expr
+    W: tuple[Expr, ...]
+
+
+def construct(folding: Folding, x: Expr | None, taken: Iterable[Expr] = ()) -> Construction:
+    """Build the formula given S(0) = x, or from the stationary start if x is None.
+
+    The variables of integration avoid the names of the symbols in ``taken``.
+    """
+    unit, names = len(folding.cuts), set(map(str, taken))
+    points = range(len(folding.ceilings) + unit)
+    fixed = {0: S.Zero} if x is None else {0: S.Zero, unit: -x}
+    W = tuple(fixed[j] if j in fixed else _variable(j, unit, names) for j in points)
+
+    slices = tuple(_slice(folding, W, rank) for rank in range(unit))
+    limits = [
+        (W[j], W[j - unit] - folding.ceilings[j - unit] if j >= unit else -oo, oo)
+        for j in sorted(points, key=lambda j: j % unit)
+        if j not in fixed
+    ]
+    integrand = weight(sympy.Add(*(part.exponent for part in slices)), W)
+    integrand *= sympy.Mul(*(det(part.matrix.tolist()) for part in slices))
+    if x is not None:
+        integrand /= phi(x)
+    return Construction(slices, integral_of(integrand, limits[::-1]), W)
+
+
+def _slice(folding: Folding, W: Sequence[Expr], rank: int) -> Slice:
+    unit = len(folding.cuts)
+    cells = folding.cells[rank::unit]
+
+    def lines(terms: Iterable[Expr]) -> ImmutableMatrix:
+        return ImmutableMatrix(list(accumulate(terms, initial=S.Zero)))
+
+    def values_of_W(first: int) -> ImmutableMatrix:
+        return ImmutableMatrix(W[first::unit][: len(cells) + 1])
+
+    return Slice(
+        start=folding.time(rank),
+        end=folding.time(rank + 1),
+        mu=lines(cell.slope for cell in cells),
+        a=values_of_W(rank) + lines(cell.first for cell in cells),
+        c=values_of_W(rank + 1) + lines(cell.last for cell in cells),
+    )
+
+
+def _variable(point: int, unit: int, taken: set[str]) -> sympy.Symbol:
+    """Name W at a point as the paper does: x_i with one slice, u_i and v_i with two."""
+    whole, rank = divmod(point, unit)
+    if unit > 3:
+        return fresh_symbol("u", f"{whole}_{rank}", taken)
+    return fresh_symbol("x" if unit == 1 else "uvw"[rank], whole, taken)
+
+
+def fresh_symbol(letter: str, index: object, taken: set[str]) -> sympy.Symbol:
+    while f"{letter}_{index}" in taken:
+        letter += "'"
+    return sympy.Symbol(f"{letter}_{index}")
+
+
+def weight(exponent: Expr, variables: Iterable[Expr]) -> Expr:
+    """exp(exponent), written with one term for each variable."""
+    symbols = [variable for variable in variables if variable.is_Symbol]
+    return sympy.exp(sympy.collect(sympy.expand(exponent), symbols))
+
+
+def integral_of(integrand: Expr, limits: Sequence[Limit]) -> Expr:
+    """``limits`` run from the innermost integral outwards, and may be none."""
+    return sympy.Integral(integrand, *limits) if limits else integrand
+
+
+def parts_of(integral: Expr) -> tuple[Expr, tuple[Limit, ...]]:
+    """The inverse of ``integral_of``."""
+    is_integral = isinstance(integral, sympy.Integral)
+    return (integral.function, integral.limits) if is_integral else (integral, ())

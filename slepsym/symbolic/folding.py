@@ -1,0 +1,138 @@
+"""A piecewise-linear barrier cut into cells that line up from one unit of time to the next."""
+
+from collections.abc import Sequence
+from dataclasses import dataclass
+from enum import Enum
+from itertools import pairwise
+from typing import Any
+
+import sympy
+from sympy import Expr, S
+
+from slepsym.errors import InputError
+from slepsym.inputs import compare_times, normal_form, sorted_times, theta
+from slepsym.pieces import Piece, pieces_at
+
+_MOST_ENTRIES = 20_000
+
+
+@dataclass(frozen=True)
+class Cell:
+    """The barrier between two neighbouring times of the grid."""
+
+    first: Any
+    last: Any
+    slope: Any
+
+
+@dataclass(frozen=True)
+class Folding:
+    """The barrier on the grid of all times i + cut in [0, T]. Entries are SymPy's or fractions.
+
+    With K cuts, grid point j is the time ``j // K + cuts[j % K]``, cell j follows it, and
+    ``ceilings[j]`` is the height that binds there. Point j + K is one unit of time later.
+    """
+
+    cuts: tuple[Any, ...]
+    cells: tuple[Cell, ...]
+    ceilings: tuple[Any, ...]
+
+    def time(self, point: int) -> Any:
+        whole, rank = divmod(point, len(self.cuts))
+        return whole + self.cuts[rank]
+
+
+def fold(pieces: Sequence[Piece]) -> Folding:
+    """Cut straight pieces at the fractional part of every knot."""
+    horizon = pieces[-1].end
+    cuts = sorted_times([S.Zero, *(_split(piece.end)[1] for piece in pieces)])
+    units = _split(horizon)[0] + 1
+    if len(cuts) * units**2 > _MOST_ENTRIES:
+        raise InputError(
+            f"the matrices would have over {_MOST_ENTRIES} entries; shorten the barrier, "
+            "or call survival for the number alone"
+        )
+    times = [i + cut for i in range(units) for cut in cuts]
+    times = [time for time in times if compare_times(time, horizon) <= 0]
+    around = [pieces_at(pieces, time) for time in times]
+    cells = [
+        Cell(piece.at(start), piece.at(end), piece.slope)  # type: ignore[union-attr]
+        for (start, end), (*_, piece) in zip(pairwise(times), around, strict=False)
+    ]
+    heights = [{piece.at(time) for piece in near} for time, near in zip(times, around, strict=True)]
+    ceilings = [sympy.Min(*some) if len(some) > 1 else some.pop() for some in heights]
+    return Folding(tuple(cuts), tuple(cells), tuple(ceilings))
+
+
+def _split(time: Expr) -> tuple[int, Expr]:
+    """The whole and the fractional part."""
+    typical = time.xreplace({theta: S.Half})
+    if typical.is_number:
+        whole = sympy.floor(typical)
+        if compare_times(whole, time) <= 0 < compare_times(whole + 1, time):
+            return int(whole), normal_form(time - whole)
+    raise InputError(
+        f"cannot tell between which whole numbers the time {time} lies; use a number, "
+        "or slepsym.theta, which is known to lie in (0, 1)"
+    )
+
+
+class Joint(Enum):
+    """What happens at a point of the grid."""
+
+    SMOOTH = 0
+    KINK = 1
+    JUMP = 2
+
+
+@dataclass(frozen=True)
+class Shape:
+    """What barriers have in common that share a formula, up to the values of its parameters."""
+
+    cuts: int
+    joints: tuple[Joint, ...]
+    stationary: bool
+
+    @classmethod
+    def of(cls, folding: Folding, stationary: bool) -> "Shape":
+        joints = []
+        for point, ceiling in enumerate(folding.ceilings):
+            before, after = folding.cells[:point][-1:], folding.cells[point : point + 1]
+            sides = [cell.last for cell in before] + [cell.first for cell in after]
+            if any(side != ceiling for side in sides):
+                joints.append(Joint.JUMP)
+            else:
+                bends = len({cell.slope for cell in before + after}) > 1
+                joints.append(Joint.KINK if bends else Joint.SMOOTH)
+        cuts = len(folding.cuts)
+        if all(joint is Joint.SMOOTH for point, joint in enumerate(joints) if point % cuts):
+            # Kinks at whole times then cost nothing, so one formula serves with or without them.
+            joints[::cuts] = [Joint.KINK if j is Joint.SMOOTH else j for j in joints[::cuts]]
+        return cls(cuts, tuple(joints), stationary)
+
+    def generic(self) -> tuple[Folding, Expr | None]:
+        """The barrier of this shape with a symbol for every parameter, and its start."""
+        cuts = (S.Zero, *(sympy.Symbol(f"tau{k}", positive=True) for k in range(1, self.cuts)))
+        time = Folding(cuts, (), ()).time
+        height, slope = sympy.symbols("h0 b0")
+        cells, ceilings = [], []
+        for point, joint in enumerate(self.joints):
+            ceilings.append(sympy.Symbol(f"h{point}") if joint is Joint.JUMP else height)
+            if joint is Joint.JUMP:
+                height = sympy.Symbol(f"r{point}")
+            if joint is not Joint.SMOOTH:
+                slope = sympy.Symbol(f"b{point}")
+            last = sympy.expand(height + slope * (time(point + 1) - time(point)))
+            cells.append(Cell(height, last, slope))
+            height = last
+        start = None if self.stationary else sympy.Symbol("x")
+        return Folding(cuts, tuple(cells[:-1]), tuple(ceilings)), start
+
+
+def parameters(folding: Folding, x: Any) -> dict[str, Any]:
+    """The values, by name, that make the generic barrier of a folding's shape into it."""
+    values = {f"tau{k}": cut for k, cut in enumerate(folding.cuts)}
+    values |= {f"h{point}": ceiling for point, ceiling in enumerate(folding.ceilings)}
+    for point, cell in enumerate(folding.cells):
+        values |= {f"r{point}": cell.first, f"b{point}": cell.slope}
+    return values | {"x": x}

@@ -1,0 +1,224 @@
+"""φ, Φ and Φ₂ as SymPy functions.
+
+They are functions of our own because SymPy rewrites erfc(−z) as 2 − erfc(z), which loses the
+lower tail of Φ.
+"""
+
+from collections.abc import Callable
+from typing import Any
+
+import mpmath
+import numpy as np
+import sympy
+from sympy import Expr, S
+from sympy.printing.pretty.stringpict import prettyForm
+
+from slepsym.precision import Real, mp, to_public, working_digits
+from slepsym.symbolic.bivariate import bivariate_normal
+
+
+class _NormalFunction(sympy.Function):
+    """What the three share: evaluation that watches its own conditioning, and printing."""
+
+    _letter: str
+    _latex_letter: str
+    _value: Callable[..., Real]
+
+    def _eval_evalf(self, prec: int) -> Expr | None:
+        if not all(argument.is_comparable for argument in self.args):
+            return None
+        # In the tails an error in an argument is magnified, so repeat until the value settles.
+        digits, previous = prec // 3 + 10, None
+        while True:
+            with working_digits(digits):
+                value = self._value(*(mp.convert(part.evalf(digits)) for part in self.args))
+                if not isinstance(value, mp.mpf) or mp.isnan(value):
+                    return S.NaN
+                if previous is not None and abs(value - previous) <= mp.ldexp(value, -prec):
+                    return sympy.Float(value, precision=prec)
+            digits, previous = digits + digits // 4, value
+
+    def _eval_is_extended_real(self) -> bool | None:
+        return True if all(argument.is_extended_real for argument in self.args) else None
+
+    def _shown(self) -> tuple[Expr | None, tuple[Expr, ...]]:
+        """The subscript and the arguments that are printed."""
+        return None, self.args
+
+    def _latex(self, printer: Any, exp: str | None = None) -> str:
+        subscript, arguments = self._shown()
+        name = self._latex_letter
+        name += "" if subscript is None else f"_{{{printer._print(subscript)}}}"
+        name += "" if exp is None else f"^{{{exp}}}"
+        shown = [printer._print(argument) for argument in arguments]
+        inside = shown[0] if len(shown) == 1 else "{}, {}; {}".format(*shown)
+        return rf"{name}{{\left({inside} \right)}}"
+
+    def _pretty(self, printer: Any) -> prettyForm:
+        name = self._letter if printer._use_unicode else type(self).__name__
+        subscript, arguments = self._shown()
+        if subscript is not None:
+            name += f"[{sympy.pretty(subscript) if subscript.is_Symbol else subscript}]"
+        return printer._helper_print_function(self.func, arguments, func_name=name)
+
+
+def _call(printer: Any, function: str, *arguments: Expr) -> str:
+    return f"{printer._module_format(function)}({', '.join(map(printer._print, arguments))})"
+
+
+class phi(_NormalFunction):
+    """The normal density: ``phi(z)`` is φ(z), and ``phi(z, s)`` is φ_s(z), of variance s.
+
+    >>> z = sympy.Symbol("z")
+    >>> phi(-z), phi(z).diff(z), phi(z, 2).rewrite(sympy.exp)
+    (phi(z), -z*phi(z), exp(-z**2/4)/(2*sqrt(pi)))
+    """
+
+    nargs = (1, 2)
+    _letter, _latex_letter = "φ", r"\varphi"
+
+    @classmethod
+    def eval(cls, z: Expr, variance: Expr | None = None) -> Expr | None:
+        if z is S.NaN:
+            return z
+        if z in (sympy.oo, -sympy.oo):
+            return S.Zero
+        if variance == 1:
+            return cls(z)
+        if z.could_extract_minus_sign():
+            return cls(-z) if variance is None else cls(-z, variance)
+        return None
+
+    @property
+    def variance(self) -> Expr:
+        return self.args[1] if len(self.args) == 2 else S.One
+
+    @staticmethod
+    def _value(z: Real, variance: Real = 1) -> Real:
+        return mp.exp(-(z**2) / (2 * variance)) / mp.sqrt(2 * mp.pi * variance)
+
+    def fdiff(self, argindex: int = 1) -> Expr:
+        z, s = self.args[0], self.variance
+        return -z / s * self if argindex == 1 else (z**2 - s) / (2 * s**2) * self
+
+    def _eval_rewrite_as_exp(self, z: Expr, s: Expr = S.One, **hints: Any) -> Expr:
+        return sympy.exp(-(z**2) / (2 * s)) / sympy.sqrt(2 * sympy.pi * s)
+
+    _eval_rewrite_as_erf = _eval_rewrite_as_erfc = _eval_rewrite_as_exp
+
+    def _eval_is_positive(self) -> bool | None:
+        return True if self.args[0].is_real and self.variance.is_positive else None
+
+    def _shown(self) -> tuple[Expr | None, tuple[Expr, ...]]:
+        return (self.args[1] if len(self.args) == 2 else None), self.args[:1]
+
+    def _pythoncode(self, printer: Any) -> str:
+        return f"({printer._print(self._eval_rewrite_as_exp(*self.args))})"
+
+    _numpycode = _mpmathcode = _pythoncode
+
+
+class Phi(_NormalFunction):
+    """The standard normal distribution function Φ.
+
+    >>> Phi(0), Phi(-20).evalf(10)
+    (1/2, 2.753624119e-89)
+    """
+
+    nargs = 1
+    _letter, _latex_letter = "Φ", r"\Phi"
+    _value = staticmethod(mp.ncdf)
+
+    @classmethod
+    def eval(cls, z: Expr) -> Expr | None:
+        return {S.NaN: S.NaN, sympy.oo: S.One, -sympy.oo: S.Zero, S.Zero: S.Half}.get(z)
+
+    def fdiff(self, argindex: int = 1) -> Expr:
+        return phi(self.args[0])
+
+    def _eval_rewrite_as_erf(self, z: Expr, **hints: Any) -> Expr:
+        return (1 + sympy.erf(z / sympy.sqrt(2))) / 2
+
+    def _eval_rewrite_as_erfc(self, z: Expr, **hints: Any) -> Expr:
+        return sympy.erfc(-z / sympy.sqrt(2), evaluate=False) / 2
+
+    def _eval_is_positive(self) -> bool | None:
+        return True if self.args[0].is_real else None
+
+    def _pythoncode(self, printer: Any) -> str:
+        return f"({_call(printer, 'math.erfc', -self.args[0] / sympy.sqrt(2))}/2)"
+
+    def _numpycode(self, printer: Any) -> str:
+        return _call(printer, "scipy.special.ndtr", *self.args)
+
+    def _mpmathcode(self, printer: Any) -> str:
+        return _call(printer, "mpmath.ncdf", *self.args)
+
+
+class Phi2(_NormalFunction):
+    """``Phi2(u, v, rho)`` is P(U < u, V < v) for standard normals of correlation ρ.
+
+    >>> Phi2(0, 0, sympy.S.Half), Phi2(-10, -10, -sympy.S.Half).evalf(10)
+    (1/3, 6.256827...e-91)
+    """
+
+    nargs = 3
+    _letter, _latex_letter = "Φ₂", r"\Phi_{2}"
+
+    @classmethod
+    def eval(cls, u: Expr, v: Expr, rho: Expr) -> Expr | None:
+        if S.NaN in (u, v, rho):
+            return S.NaN
+        if -sympy.oo in (u, v):
+            return S.Zero
+        if sympy.oo in (u, v) or rho == 0:
+            return Phi(u) * Phi(v)
+        if rho == 1:
+            return Phi(sympy.Min(u, v))
+        if rho == -1:
+            return sympy.Piecewise((Phi(u) - Phi(-v), u + v > 0), (0, True))
+        if u == 0 and v == 0:
+            return S.One / 4 + sympy.asin(rho) / (2 * sympy.pi)
+        if sympy.default_sort_key(v) < sympy.default_sort_key(u):
+            return cls(v, u, rho)
+        return None
+
+    @staticmethod
+    def _value(u: Real, v: Real, rho: Real) -> Real:
+        return bivariate_normal(u, v, rho, mp.dps)
+
+    def fdiff(self, argindex: int = 1) -> Expr:
+        u, v, rho = self.args
+        if argindex == 2:
+            u, v = v, u
+        if argindex == 3:
+            return phi(u) * phi(v - rho * u, 1 - rho**2)
+        return phi(u) * Phi((v - rho * u) / sympy.sqrt(1 - rho**2))
+
+    def _eval_rewrite_as_Integral(self, u: Expr, v: Expr, rho: Expr, **hints: Any) -> Expr:
+        s = sympy.Dummy("s", real=True)
+        return sympy.Integral(
+            phi(s) * Phi((v - rho * s) / sympy.sqrt(1 - rho**2)), (s, -sympy.oo, u)
+        )
+
+    def _pythoncode(self, printer: Any) -> str:
+        return _call(printer, f"{__name__}.float_Phi2", *self.args)
+
+    _numpycode = _pythoncode
+
+    def _mpmathcode(self, printer: Any) -> str:
+        return _call(printer, f"{__name__}.mpmath_Phi2", *self.args)
+
+
+def mpmath_Phi2(u: Any, v: Any, rho: Any) -> mpmath.mpf:
+    """What Φ₂ is lambdified to for mpmath."""
+    digits = mpmath.mp.dps
+    with working_digits(digits + 10):
+        return +to_public(bivariate_normal(u, v, rho, digits))
+
+
+@np.vectorize
+def float_Phi2(u: float, v: float, rho: float) -> float:
+    """What Φ₂ is lambdified to for NumPy and the math module."""
+    with working_digits(17):
+        return float(bivariate_normal(float(u), float(v), float(rho), 15))

@@ -1,0 +1,236 @@
+"""Rules that turn inner integrals into Φ terms.
+
+A rule takes an integral of exp(linear) × determinants of φ's, and returns an equal one with
+fewer variables, or None where it does not apply. No rule expands a determinant.
+"""
+
+from collections.abc import Iterator, Sequence
+from dataclasses import dataclass
+
+import sympy
+from sympy import Expr, S, exp, expand, oo, sqrt
+
+from slepsym.symbolic.construction import Limit, integral_of, parts_of, weight
+from slepsym.symbolic.determinant import Det, det
+from slepsym.symbolic.normal import Phi, phi
+
+Rows = list[list[Expr]]
+
+
+def reductions(integral: Expr) -> Iterator[tuple[str, Expr]]:
+    """Apply the rules while any applies, and yield each step with its name."""
+    rules = {"Andréief's identity": andreief, "The last column becomes Φ": last_column}
+    for name, rule in rules.items():
+        while (reduced := rule(integral)) is not None:
+            yield name, reduced
+            integral = reduced
+
+
+def reduce(integral: Expr) -> Expr:
+    """The last of the ``reductions``."""
+    return [integral, *(step for _, step in reductions(integral))][-1]
+
+
+@dataclass
+class Product:
+    """An integral taken apart: ∫ constant · exp(exponent) · Π det(matrix)."""
+
+    constant: Expr
+    exponent: Expr
+    matrices: list[Rows]
+    lower: dict[Expr, Expr]  # by variable, innermost first; every upper limit is ∞
+
+    @classmethod
+    def of(cls, integral: Expr) -> "Product":
+        integrand, limits = parts_of(integral)
+        product = cls(S.One, S.Zero, [], {variable: low for variable, low, _ in limits})
+        for factor in sympy.Mul.make_args(integrand):
+            if isinstance(factor, exp):
+                product.exponent += factor.args[0]
+            elif isinstance(factor, Det):
+                product.matrices.append(factor.arg.tolist())
+            elif factor.free_symbols & product.lower.keys():
+                product.matrices.append([[factor]])
+            else:
+                product.constant *= factor
+        return product
+
+    def integral(self) -> Expr:
+        limits: list[Limit] = [(variable, low, oo) for variable, low in self.lower.items()]
+        factors = self.constant, weight(self.exponent, self.lower), *map(det, self.matrices)
+        return integral_of(sympy.Mul(*factors), limits)
+
+    def above(self, variable: Expr) -> Expr | None:
+        """The variable whose lower limit this one sets."""
+        return next((other for other, low in self.lower.items() if low.has(variable)), None)
+
+    def lines_with(self, variable: Expr) -> "list[_Line] | None":
+        """The columns and rows that hold a variable. None unless it stands in such alone."""
+        lines = []
+        for number, rows in enumerate(self.matrices):
+            places = [
+                (i, j)
+                for i, row in enumerate(rows)
+                for j, entry in enumerate(row)
+                if entry.has_free(variable)
+            ]
+            if not places:
+                continue
+            (i, j), is_column = places[0], len({j for _, j in places}) == 1
+            entries = [row[j] for row in rows] if is_column else rows[i]
+            filled = [entry for entry in entries if entry != 0]
+            if len(filled) != len(places) or not all(isinstance(e, phi) for e in filled):
+                return None
+            centres = [None if e == 0 else _root(e.args[0], variable) for e in entries]
+            lines.append(
+                _Line(number, is_column, j if is_column else i, centres, filled[0].variance)
+            )
+        return lines
+
+
+@dataclass
+class _Line:
+    """A column or a row whose entries are φ_variance(variable − centre), or 0."""
+
+    matrix: int
+    is_column: bool
+    index: int
+    centres: list[Expr | None]
+    variance: Expr
+
+
+def _root(linear: Expr, variable: Expr) -> Expr:
+    return expand(variable - linear / linear.coeff(variable))
+
+
+def last_column(integral: Expr) -> Expr | None:
+    """Integrate a variable that stands in one column and bounds no other, entry by entry:
+
+    ∫_L^∞ e^{kv} φ_s(v − m) dv = e^{km + k²s/2} Φ((m + ks − L)/√s).
+    """
+    product = Product.of(integral)
+    if (found := _lone_column(product)) is None:
+        return None
+    variable, column = found
+    k, s, low = product.exponent.diff(variable), column.variance, product.lower.pop(variable)
+    *_, bottom = (m for m in column.centres if m is not None)
+    for row, m in zip(product.matrices[column.matrix], column.centres, strict=True):
+        if m is not None:
+            mass = 1 if low is -oo else Phi(expand(m + k * s - low) / sqrt(s))
+            row[column.index] = exp(k * (m - bottom)) * mass
+    product.exponent = product.exponent.subs(variable, bottom) + k**2 * s / 2
+    return product.integral()
+
+
+def _lone_column(product: Product) -> tuple[Expr, _Line] | None:
+    for variable in product.lower:
+        lines = None if product.above(variable) else product.lines_with(variable)
+        if lines and len(lines) == 1 and lines[0].is_column:
+            return variable, lines[0]
+    return None
+
+
+@dataclass
+class _Link:
+    """A variable that is a column of one determinant and a row of another."""
+
+    variable: Expr
+    column: _Line
+    row: _Line
+
+
+def andreief(integral: Expr) -> Expr | None:
+    """Integrate a run of ordered variables that link two determinants alike.
+
+    Write the determinants as det[A′ | f_i(z_k)] and det[g_j(z_k) ; B′]. Over L < z_1 < … < z_m < U
+    their product integrates to ± det[[A′, C], [0, B′]], where C_ij = ∫_L^U f_i g_j dz.
+    """
+    product = Product.of(integral)
+    if (run := _best_run(product)) is None:
+        return None
+    first, last = run[0], run[-1]
+    A, B = product.matrices[first.column.matrix], product.matrices[first.row.matrix]
+    k, low = product.exponent.diff(first.variable), product.lower[first.variable]
+    high = oo
+    if (top := product.above(last.variable)) is not None:
+        high = expand(top + last.variable - product.lower[top] + _offset(first, last))
+        product.lower[top] = low if low is -oo else expand(top - high + low)
+
+    p, q, m = first.column.index, first.row.index, len(run)
+    rows = [
+        [*row[:p], *(_bridge(first, y, z, k, low, high) for z in first.row.centres), *row[p + m :]]
+        for row, y in zip(A, first.column.centres, strict=True)
+    ]
+    after = len(A) - p - m
+    rows += [[S.Zero] * p + row + [S.Zero] * after for row in B[:q] + B[q + m :]]
+
+    product.constant *= (-1) ** (q * m + (len(B) - m) * after)
+    product.matrices = [rows, *(M for M in product.matrices if M is not A and M is not B)]
+    for link in run:
+        product.exponent = product.exponent.subs(link.variable, -_offset(first, link))
+        del product.lower[link.variable]
+    return product.integral()
+
+
+def _best_run(product: Product) -> Sequence[_Link] | None:
+    lone = _lone_column(product)
+
+    def gain(run: Sequence[_Link]) -> int:
+        """A run costs the other rule its column if that column's variable gets into C."""
+        spoils = lone is not None and (
+            product.above(run[-1].variable) == lone[0] or run[0].row.matrix == lone[1].matrix
+        )
+        return len(run) - spoils
+
+    return max(_runs(product), key=gain, default=None)
+
+
+def _runs(product: Product) -> Iterator[Sequence[_Link]]:
+    links = {v: link for v in product.lower if (link := _link(product, v)) is not None}
+    for link in links.values():
+        run = [link]
+        while (following := links.get(product.above(run[-1].variable))) is not None:
+            if not _alike(product, run[-1], following):
+                break
+            run.append(following)
+        yield run
+
+
+def _link(product: Product, variable: Expr) -> _Link | None:
+    lines = product.lines_with(variable)
+    if lines is None or len(lines) != 2 or any(None in line.centres for line in lines):
+        return None
+    # A single entry serves as a column or as a row, whichever the other determinant leaves.
+    column, row = sorted(lines, key=lambda line: (not line.is_column, len(line.centres) == 1))
+    if column.is_column and (not row.is_column or len(row.centres) == 1):
+        return _Link(variable, column, row)
+    return None
+
+
+def _offset(first: _Link, link: _Link) -> Expr:
+    """The shift that gives a link the same column as the first."""
+    return expand(first.column.centres[0] - link.column.centres[0])  # type: ignore[operator]
+
+
+def _alike(product: Product, link: _Link, following: _Link) -> bool:
+    """Whether the barrier neither bends nor jumps between two neighbouring lines."""
+    offset = _offset(link, following)
+    differences = (
+        product.exponent.diff(link.variable) - product.exponent.diff(following.variable),
+        link.row.centres[0] - following.row.centres[0] - offset,  # type: ignore[operator]
+        link.variable - product.lower[following.variable] - offset,
+    )
+    return all(sympy.cancel(difference) == 0 for difference in differences)
+
+
+def _bridge(link: _Link, y: Expr, z: Expr, k: Expr, low: Expr, high: Expr) -> Expr:
+    """∫ e^{kv} φ_r(v − y) φ_s(v − z) dv from ``low`` to ``high``."""
+    r, s = link.column.variance, link.row.variance
+    variance = r * s / (r + s)
+    mean = expand(s * y + r * z) / (r + s)
+
+    def score(limit: Expr) -> Expr:
+        return limit if limit.is_infinite else expand(limit - mean - k * variance) / sqrt(variance)
+
+    mass = Phi(-score(low)) if high is oo else Phi(score(high)) - Phi(score(low))
+    return phi(expand(y - z), r + s) * exp(k * mean + k**2 * variance / 2) * mass

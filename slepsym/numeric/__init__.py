@@ -1,0 +1,1 @@
+"""The numbers: three arithmetics, compiling, and one module for each method."""

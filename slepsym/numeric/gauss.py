@@ -1,0 +1,51 @@
+"""Gauss-Legendre rules at any precision, and how many nodes a Gaussian needs."""
+
+import math
+from functools import lru_cache
+
+import numpy as np
+
+_GUARD_BITS = 40
+_ELLIPSES = np.geomspace(0.02, 40, 80)  # log ρ of the Bernstein ellipses that are tried
+
+
+def legendre_rule(count: int, bits: int) -> tuple[np.ndarray, np.ndarray, int]:
+    """Nodes and weights on [0, 1] as integers, with the power of two that divides them.
+
+    Newton's method on the three-term recurrence, for all nodes at once, in fixed point.
+    """
+    shift = bits + _GUARD_BITS
+    one = 1 << shift
+    angles = np.pi * (np.arange((count + 1) // 2) + 0.75) / (count + 0.5)
+    guesses = np.cos(angles) * (1 - (count - 1) / (8 * count**3))
+    x = np.array([(int(guess * 2**53) << shift) >> 53 for guess in guesses], dtype=object)
+    while True:
+        previous, value = one + 0 * x, x
+        for k in range(1, count):
+            previous, value = value, ((2 * k + 1) * (x * value >> shift) - k * previous) // (k + 1)
+        sine_squared = one - (x * x >> shift)
+        slope = (count * (previous - (x * value >> shift)) << shift) // sine_squared
+        step = (value << shift) // slope
+        x = x - step
+        if max(abs(step)) >> (_GUARD_BITS // 3) == 0:
+            break
+    weights = (one << 3 * shift) // (sine_squared * slope * slope)
+    mirrored = slice(count // 2 - 1, None, -1) if count > 1 else slice(0)
+    nodes = np.concatenate([one - x, one + x[mirrored]]) >> 1
+    return nodes, np.concatenate([weights, weights[mirrored]]), shift
+
+
+def nodes_needed(width: float, nats: float) -> int:
+    """Nodes that integrate a Gaussian to exp(−nats) over ``width`` standard deviations.
+
+    On the Bernstein ellipse ρ the Gaussian grows to exp((width · sinh log ρ)²/8), and the rule's
+    error falls as ρ^(−2n).
+    """
+    rounded_up = 2 ** (math.ceil(8 * math.log2(min(max(width, 1e-9), 1e9))) / 8)
+    return _nodes_needed(rounded_up, math.ceil(max(nats, 1)))
+
+
+@lru_cache(maxsize=4096)
+def _nodes_needed(width: float, nats: int) -> int:
+    growth = (width * np.sinh(_ELLIPSES)) ** 2 / 8
+    return max(2, math.ceil(np.min((growth + nats) / (2 * _ELLIPSES))))

@@ -1,0 +1,112 @@
+"""A piecewise-linear barrier in fractions, as the numerical methods read it."""
+
+import math
+from bisect import bisect_left, bisect_right
+from collections.abc import Iterable, Iterator
+from dataclasses import dataclass
+from fractions import Fraction
+from functools import cached_property
+from itertools import pairwise
+from typing import NamedTuple
+
+from slepsym.symbolic.folding import Cell, Folding
+
+
+class Knot(NamedTuple):
+    """The heights just before and after a time, and the one that binds at it."""
+
+    time: Fraction
+    before: Fraction
+    ceiling: Fraction
+    after: Fraction
+
+
+@dataclass(frozen=True)
+class Polygon:
+    """Knots from time 0 to T, joined by straight lines."""
+
+    knots: tuple[Knot, ...]
+
+    @classmethod
+    def through(cls, points: Iterable[tuple[Fraction, Fraction]]) -> "Polygon":
+        """Join (time, height) pairs. A repeated time is a jump."""
+        knots: list[Knot] = []
+        for time, height in points:
+            if knots and knots[-1].time == time:
+                knots[-1] = knots[-1]._replace(ceiling=min(knots[-1].ceiling, height), after=height)
+            else:
+                knots.append(Knot(time, height, height, height))
+        return cls(tuple(knots))
+
+    @classmethod
+    def line(cls, a: Fraction, b: Fraction | int, T: Fraction | int) -> "Polygon":
+        return cls.through([(Fraction(0), a), (Fraction(T), a + b * T)])
+
+    @property
+    def T(self) -> Fraction:
+        return self.knots[-1].time
+
+    @cached_property
+    def times(self) -> list[Fraction]:
+        return [knot.time for knot in self.knots]
+
+    @cached_property
+    def lowest(self) -> Fraction:
+        return min(knot.ceiling for knot in self.knots)
+
+    @cached_property
+    def cuts(self) -> list[Fraction]:
+        """The fractional parts of the knots."""
+        return sorted({time % 1 for time in self.times})
+
+    @property
+    def has_whole_knots(self) -> bool:
+        """Whether only the horizon may lie between whole times."""
+        return all(time.denominator == 1 for time in self.times[:-1])
+
+    @cached_property
+    def as_line(self) -> tuple[Fraction, Fraction] | None:
+        """(a, b) if the barrier is a + bt."""
+        if len(self.knots) != 2:
+            return None
+        first, last = self.knots
+        if (first.ceiling, last.ceiling) != (first.after, last.before):
+            return None
+        return first.after, slope(first, last)
+
+    def segments(self) -> Iterator[tuple[Knot, Knot]]:
+        return pairwise(self.knots)
+
+    def at(self, time: Fraction | int) -> Knot:
+        """The knot at a time, made up if there is none."""
+        index = bisect_left(self.times, time)
+        if self.times[index] == time:
+            return self.knots[index]
+        left, right = self.knots[index - 1 : index + 1]
+        height = left.after + slope(left, right) * (time - left.time)
+        return Knot(Fraction(time), height, height, height)
+
+    def window(self, start: Fraction | int, end: Fraction | int) -> "Polygon":
+        """The barrier on [start, end], moved to begin at time 0."""
+        inner = self.knots[bisect_right(self.times, start) : bisect_left(self.times, end)]
+        first, last = self.at(start), self.at(end)
+        knots = (first._replace(before=first.ceiling), *inner, last._replace(after=last.ceiling))
+        return Polygon(tuple(knot._replace(time=knot.time - start) for knot in knots))
+
+    @cached_property
+    def grid_size(self) -> int:
+        """The number of times i + cut in [0, T]."""
+        return math.floor(self.T) * len(self.cuts) + bisect_right(self.cuts, self.T % 1)
+
+    @cached_property
+    def folding(self) -> Folding:
+        time = Folding(tuple(self.cuts), (), ()).time
+        grid = [self.at(time(point)) for point in range(self.grid_size)]
+        cells = (
+            Cell(left.after, right.before, slope(left, right)) for left, right in pairwise(grid)
+        )
+        return Folding(tuple(self.cuts), tuple(cells), tuple(knot.ceiling for knot in grid))
+
+
+def slope(left: Knot, right: Knot) -> Fraction:
+    return (right.before - left.after) / (right.time - left.time)

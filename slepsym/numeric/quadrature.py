@@ -1,0 +1,206 @@
+"""The reduced determinant formula, integrated by a product of Gauss rules.
+
+The error of a product rule is the sum of the errors of its axes. So each axis is tuned, and its
+error measured, with the other axes on a coarse rule. The full grid is then run only once.
+"""
+
+import math
+from collections.abc import Iterator, Sequence
+from itertools import product
+
+import numpy as np
+
+from slepsym.numeric.arithmetic import Arithmetic, Array
+from slepsym.numeric.axes import Axis, lay_out
+from slepsym.numeric.gauss import nodes_needed
+from slepsym.numeric.integrand import dimension_of, integrand_of
+from slepsym.numeric.meter import Meter
+from slepsym.numeric.problem import Estimate, Goal, Problem, log_of
+from slepsym.numeric.tracked import Tracking
+from slepsym.precision import LN10, Real
+from slepsym.symbolic.folding import parameters
+
+NAME = "quadrature"
+SCOPE = "barriers that leave at most 5 integrals"
+
+MOST_DIMENSIONS = 5
+_MOST_VARIABLES = 12  # before the reduction
+_CHUNK = 2**14  # points; the arrays of one chunk stay in the cache
+_SAFETY = 4  # the coarse rules see an axis's error only roughly
+
+Rule = Sequence[tuple[int, int]]  # of one axis: (panel, number of nodes), in any order
+
+
+def applies(problem: Problem) -> bool:
+    return dimension(problem) <= MOST_DIMENSIONS
+
+
+def dimension(problem: Problem) -> int:
+    """The integrals left after the reduction, or more if that is too many to try."""
+    barrier, stationary = problem.barrier, problem.x is None
+    if barrier.has_whole_knots and (len(barrier.cuts) == 1 or _is_continuous(problem)):
+        return math.floor(barrier.T) + stationary + (1 if barrier.T % 1 else -1)
+    variables = barrier.grid_size + len(barrier.cuts) - 2 + stationary
+    return variables if variables > _MOST_VARIABLES else dimension_of(problem.shape)
+
+
+def _is_continuous(problem: Problem) -> bool:
+    return all(knot.before == knot.ceiling == knot.after for knot in problem.barrier.knots)
+
+
+def digits_needed(problem: Problem, goal: Goal) -> float:
+    """Two rows of the determinant nearly cancel when the start is close to the barrier."""
+    closeness = 0.0 if problem.x is None else -log_of(problem.barrier.knots[0].after - problem.x)
+    return goal.digits_of_survival(problem) + (0 if problem.crossing else max(closeness, 0) / LN10)
+
+
+def work(problem: Problem, goal: Goal, arithmetic: Arithmetic) -> float:
+    nats, cuts = digits_needed(problem, goal) * LN10, problem.barrier.cuts
+    radius = math.sqrt(2 * nats)
+    width = radius + min(max(float(problem.barrier.lowest) + 1, 1), radius)
+    nodes = float(nodes_needed(1.4 * width, nats))
+    if len(cuts) > 1:
+        thinnest = min(np.diff([*cuts, 1]))
+        nodes *= (1.15 if thinnest > 0.05 else 1.6) * (
+            1 if problem.barrier.has_whole_knots else 1.3
+        )
+    axes = dimension(problem)
+    return 1e6 + (1 + 4 / max(axes, 1)) * nodes**axes * _work_per_point(problem, arithmetic)
+
+
+def _work_per_point(problem: Problem, arithmetic: Arithmetic) -> float:
+    size, costs = math.ceil(problem.barrier.T) + 1, arithmetic.costs
+    if len(problem.barrier.cuts) == 1:
+        return size * 2**size * 0.6 * costs.operation + 4 * costs.exp + 2 * costs.Phi
+    size += not problem.barrier.has_whole_knots
+    entries = size**2 / 2
+    return (size * 2**size + 8 * entries) * costs.operation + entries * (costs.exp + costs.Phi)
+
+
+def run(problem: Problem, goal: Goal, arithmetic: Arithmetic, meter: Meter) -> Estimate:
+    grid = _Grid(problem, goal, arithmetic, meter)
+    coarse = [
+        [(p, max(5, count // 4)) for p, count in enumerate(axis.counts)] for axis in grid.axes
+    ]
+    rounding = 2 * grid.rounding(coarse)
+    allowed = max(goal.tolerance / (2 * _SAFETY * max(len(coarse), 1)), rounding / 8)
+
+    rules, error = list(coarse), goal.tolerance / 5 + rounding
+    for k in reversed(range(len(rules))):
+        # A coarse rule on moving panels errs unevenly, which would look like a rough integrand.
+        is_followed = any(axis.moves for axis in grid.axes[k + 1 :])
+        others = [*coarse[: k + 1], *(rules if is_followed else coarse)[k + 1 :]]
+        rules[k], axis_error = _tune(grid, others, k, is_followed, allowed)
+        error += _SAFETY * axis_error
+    value = arithmetic.mpf(grid.sums(rules, kept=0).item())
+    return Estimate(value, error, NAME, rounding).as_event_of(problem)
+
+
+def _tune(
+    grid: "_Grid", others: list[Rule], k: int, sum_inner: bool, allowed: Real
+) -> tuple[Rule, Real]:
+    """Add nodes to each panel of axis k until a finer rule agrees at every node of the others."""
+    counts = [_rounded_up(count) for count in grid.axes[k].counts]
+
+    def panel_sums(rule: Rule) -> list[Array]:
+        kept = k + 1 if sum_inner else len(others)
+        terms = grid.sums([*others[:k], rule, *others[k + 1 :]], kept)
+        ends = np.cumsum([count for _, count in rule])[:-1]
+        return [part.sum(axis=k, keepdims=True) for part in np.split(terms, ends, axis=k)]
+
+    error, pending = 0, dict(enumerate(panel_sums(list(enumerate(counts)))))
+    while pending:
+        rule = [(panel, _rounded_up(1.12 * counts[panel] + 2)) for panel in pending]
+        for (panel, count), sums in zip(rule, panel_sums(rule), strict=True):
+            change = grid.arithmetic.mpf(abs(sums - pending.pop(panel)).sum())
+            if change <= allowed / len(counts):
+                error += change
+            else:
+                counts[panel], pending[panel] = count, sums
+    return list(enumerate(counts)), error
+
+
+def _rounded_up(count: float) -> int:
+    """Few distinct sizes, so that Gauss rules are reused."""
+    step = 2 ** max(0, int(math.log2(count)) - 4)
+    return step * math.ceil(count / step)
+
+
+class _Grid:
+    """The integrand of one problem, on product grids."""
+
+    def __init__(self, problem: Problem, goal: Goal, arithmetic: Arithmetic, meter: Meter) -> None:
+        self.arithmetic, self._meter = arithmetic, meter
+        self._cost = _work_per_point(problem, arithmetic)
+        self._integrand = integrand = integrand_of(problem.shape)
+        values = parameters(problem.barrier.folding, problem.x)
+        self._constants = integrand.compiled.constants(values, arithmetic.digits)
+        self._function, *self._limits = integrand.compiled.bind(self._constants, arithmetic)
+        limits = [
+            None if coupled else float(limit()) if bounded else -math.inf
+            for limit, bounded, coupled in zip(
+                self._limits, integrand.bounded, integrand.coupled, strict=True
+            )
+        ]
+        self.axes: list[Axis] = lay_out(problem, integrand, limits, goal) if limits else []
+
+    def sums(self, rules: Sequence[Rule], kept: int) -> Array:
+        """Weights times values, summed over all axes but the first ``kept``."""
+        sizes = [sum(count for _, count in rule) for rule in rules]
+        self._meter.expect(math.prod(sizes) * self._cost)
+        total = self.arithmetic.zeros(*sizes[:kept], *[1] * (len(sizes) - kept))
+        summed = tuple(range(kept, len(sizes)))
+        for chunk, nodes, weights in self._chunks(rules):
+            terms = np.asarray(self._function(*nodes) * weights)
+            total[(*chunk[:kept], ...)] += terms.sum(axis=summed, keepdims=True)
+            self._meter.count(terms.size * self._cost, terms.size)
+        return total
+
+    def rounding(self, rules: Sequence[Rule]) -> Real:
+        """The integral of the rounding error of the integrand, and that of adding it up."""
+        tracking = Tracking(self.arithmetic)
+        function = self._integrand.compiled.bind(self._constants, tracking)[0]
+        total = self.arithmetic.number(0)
+        for _, nodes, weights in self._chunks(rules):
+            terms = function(*map(tracking.rounded, nodes))
+            total += np.sum((terms.error + abs(terms.value) * 20) * weights)
+        return self.arithmetic.mpf(total) * self.arithmetic.epsilon
+
+    def _chunks(
+        self, rules: Sequence[Rule]
+    ) -> Iterator[tuple[tuple[slice, ...], list[Array], Array]]:
+        """Blocks of the open grid: their slices, the nodes of each axis, and the weights."""
+        unit_rules = [self._unit_rule(rule) for rule in rules]
+        sizes = [len(panels) for panels, _, _ in unit_rules]
+        steps = [max(1, _CHUNK // math.prod(sizes[k + 1 :])) for k in range(len(sizes))]
+        blocks = (
+            [slice(i, i + step) for i in range(0, n, step)]
+            for n, step in zip(sizes, steps, strict=True)
+        )
+        for chunk in product(*blocks):
+            nodes: list[Array] = []
+            weights = self.arithmetic.number(1)
+            for k, (block, (panels, unit_nodes, unit_weights)) in enumerate(
+                zip(chunk, unit_rules, strict=True)
+            ):
+                shape = [-1 if j == k else 1 for j in range(len(sizes))]
+                edges = self._edges(k, nodes, len(sizes))
+                left = edges.take(panels[block], axis=k)
+                width = edges.take(panels[block] + 1, axis=k) - left
+                nodes.append(left + width * unit_nodes[block].reshape(shape))
+                weights = width * unit_weights[block].reshape(shape) * weights
+            yield chunk, nodes, weights
+
+    def _unit_rule(self, rule: Rule) -> tuple[np.ndarray, Array, Array]:
+        nodes, weights = zip(*(self.arithmetic.gauss(count) for _, count in rule), strict=True)
+        panels = np.array([panel for panel, count in rule for _ in range(count)])
+        return panels, np.concatenate(nodes), np.concatenate(weights)
+
+    def _edges(self, k: int, outer: list[Array], dimension: int) -> Array:
+        """The edges of the panels, along axis k. The lower limit is exact, the rest are floats."""
+        axis, blank = self.axes[k], np.zeros([1] * dimension)
+        low, high = axis.low(outer) + blank, axis.high(outer) + blank
+        breaks = [np.clip(edge(outer), low, high) for edge in axis.breaks]
+        floats = np.concatenate(np.broadcast_arrays(low, *breaks, high), axis=k)
+        edges = self.arithmetic.array(np.sort(floats, axis=k))
+        return np.maximum(self._limits[k](*outer), edges) if self._integrand.bounded[k] else edges

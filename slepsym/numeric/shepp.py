@@ -1,0 +1,57 @@
+"""Shepp's constant λ = e^{−Λ}: under a constant barrier h, F(T) behaves as C·λ^T.
+
+With w = Λ − h²/2, Λ solves
+
+    h = Re[Li_{3/2}(e^w)/√(2π) + √(−2w)].
+
+This rests on an asymptotic argument and on numerical evidence. It is not proved.
+"""
+
+from fractions import Fraction
+from functools import lru_cache
+from itertools import count
+
+from slepsym.precision import Real, mp, to_mpf, working_digits
+
+_HIGH = 4  # above this height the series of the polylogarithm converges quickly
+
+
+@lru_cache(maxsize=256)
+def exponent(h: Fraction, digits: int) -> tuple[Real, Real, int]:
+    """Λ(h) to ``digits`` digits after its first and after the point, its error, and the steps."""
+    digits += 2 * len(str(int(abs(h))))  # h²/2 is an exponent above, and most of Λ below
+    with working_digits(digits + 15):
+        height = to_mpf(h)
+        step = _high_step if h > _HIGH else _newton_step
+        value = mp.zero if h > _HIGH else _first_guess(height)
+        for steps in count(1):
+            change = step(height, value)
+            value += change
+            if abs(change) <= value * mp.mpf(10) ** -digits:
+                return value, abs(change) + value * mp.mpf(10) ** -(digits + 2), steps
+    raise AssertionError("unreachable")
+
+
+def _first_guess(h: Real) -> Real:
+    with working_digits(15 + 2 * mp.log10(1 + abs(h))):
+        value = h * h / 2 + 1.6 * (1 - h) ** (2 / 3) if h < 1 else mp.exp(-h * h / 2)
+        for _ in range(6):
+            value += _newton_step(h, value)
+    return value
+
+
+def _newton_step(h: Real, value: Real) -> Real:
+    """The right side is −4√π Re[√i ζ(−1/2, 1 + iw/2π)], which has no branch point at w = 0."""
+    shift = mp.mpc(1, (value - h * h / 2) / (2 * mp.pi))
+    factor = -4 * mp.sqrt(mp.pi * mp.j)
+    slope = factor * mp.zeta(0.5, shift) * mp.j / (4 * mp.pi)
+    return (h - (factor * mp.zeta(-0.5, shift)).real) / slope.real
+
+
+def _high_step(h: Real, value: Real) -> Real:
+    """Λ = p(h − p/2) with p = Li_{3/2}(e^w)/√(2π), which keeps Λ beside a far larger h²/2."""
+    q = mp.exp(value - h * h / 2) / mp.sqrt(2 * mp.pi)
+    ratio, p, slope = q * mp.sqrt(2 * mp.pi), mp.zero, mp.zero
+    for k in range(1, int(mp.prec / -mp.log(ratio, 2)) + 3):
+        p, slope, q = p + q / (k * mp.sqrt(k)), slope + q / mp.sqrt(k), q * ratio
+    return (p * (h - p / 2) - value) / (1 - slope * (h - p))

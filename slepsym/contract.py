@@ -1,0 +1,104 @@
+"""The accuracy contract, kept in one place for every function that returns a ``Result``."""
+
+import math
+from bisect import bisect_left
+from collections.abc import Callable
+from dataclasses import dataclass
+from typing import Any
+
+from slepsym.errors import InputError, PrecisionError
+from slepsym.inputs import checked_digits, numeric
+from slepsym.numeric.arithmetic import has_flint
+from slepsym.numeric.meter import Meter, OverBudget
+from slepsym.numeric.problem import Estimate
+from slepsym.precision import working_digits
+from slepsym.result import Result, make_result, supported_digits
+
+DEFAULT_DIGITS = 12
+DEFAULT_MAX_WORK = 3e11  # a few minutes
+QUICK_WORK = 4e9  # a few seconds
+_OVERRUN = 3  # of the budget, at which work that was underestimated is stopped
+
+
+@dataclass(frozen=True)
+class Task:
+    """A number to compute.
+
+    Attributes:
+        work: The estimated work for some digits.
+        solve: The number to some digits within some work, or the best attempt at them.
+        best_effort: The same, but content with fewer digits if those are too dear.
+    """
+
+    work: Callable[[float], float]
+    solve: Callable[[float, float], Estimate]
+    best_effort: Callable[[float, float], Estimate]
+
+    @classmethod
+    def of(
+        cls, work: Callable[[float], float], solve: Callable[[float, float], Estimate]
+    ) -> "Task":
+        """A task whose ``solve`` already does its best."""
+        return cls(work, solve, solve)
+
+    @classmethod
+    def direct(cls, formula: Callable[[float], Estimate]) -> "Task":
+        """A task that takes no work to speak of."""
+        return cls.of(lambda digits: 0, lambda digits, allowance: formula(digits))
+
+
+def deliver(make_task: Callable[[Meter], Task], digits: Any, max_work: Any = None) -> Result:
+    """The number to ``digits`` or a ``PrecisionError``; for None, what a few seconds give."""
+    digits, budget = checked_digits(digits), _budget(max_work)
+    wanted = digits or DEFAULT_DIGITS
+    with working_digits(wanted + 20), Meter(limit=_OVERRUN * budget) as meter:
+        task = make_task(meter)
+        if digits is None:
+            estimate = task.best_effort(wanted, min(budget, QUICK_WORK))
+        else:
+            estimate = _insist(task, digits, budget)
+        return make_result(
+            estimate.value, estimate.error, wanted, estimate.method, meter.evaluations
+        )
+
+
+def _budget(max_work: Any) -> float:
+    if max_work is None:
+        return DEFAULT_MAX_WORK
+    budget = float(numeric(max_work, "max_work", infinite=True))
+    if not budget > 0:
+        raise InputError(f"max_work must be positive, not {max_work}")
+    return min(budget, 1e30)
+
+
+def _insist(task: Task, digits: int, budget: float) -> Estimate:
+    work = task.work(digits)
+    if work > budget:
+        reach = bisect_left(range(1, digits), True, key=lambda fewer: task.work(fewer) > budget)
+        raise _refusal(digits, reach, budget, work)
+    try:
+        estimate = task.solve(digits, budget)
+    except OverBudget:
+        raise _refusal(digits, 0, budget, 10 * budget) from None
+    if not estimate.has(digits):
+        raise _refusal(
+            digits, supported_digits(estimate.value, estimate.error, digits), budget, None
+        )
+    return estimate
+
+
+def _refusal(digits: int, reach: int, budget: float, work: float | None) -> PrecisionError:
+    remedies = ["digits=None gives what is in reach, with its error"]
+    if work is None:
+        remedies.append("a larger max_work may buy more")
+    elif work < 1e6 * budget:
+        remedies.append(f"max_work={10 ** math.ceil(math.log10(work)):.0e} would buy all {digits}")
+    else:
+        remedies.append("a shorter barrier, or one with its knots at whole times, allows more")
+    remedies.append("leave method and backend at 'auto' for the most")
+    if not has_flint():
+        remedies.append("the 'fast' extra makes high precision about ten times cheaper")
+    return PrecisionError(
+        f"{digits} digits are out of reach within max_work={budget:.0e}; about {reach} are in "
+        f"reach. {'; '.join(remedies)}"
+    )

@@ -1,0 +1,230 @@
+"""The formula for a barrier: as the paper writes it, reduced, and in closed form."""
+
+from collections.abc import Mapping
+from dataclasses import dataclass, replace
+from functools import cached_property
+from typing import Any
+
+import sympy
+from sympy import Expr, ImmutableMatrix
+
+from slepsym.barrier import Barrier, is_curved, pieces_of
+from slepsym.errors import InputError, NoClosedForm, PrecisionError
+from slepsym.inputs import exact, values_by_name
+from slepsym.probability import starts_above, survival
+from slepsym.result import Result
+from slepsym.symbolic.construction import Construction, Slice, construct, parts_of
+from slepsym.symbolic.folding import Folding, Shape, fold, parameters
+from slepsym.symbolic.gaussian import generic_closed_form, has_closed_form
+from slepsym.symbolic.process_values import ToProcessValues
+from slepsym.symbolic.reduction import reductions
+from slepsym.symbolic.steps import Step, Steps
+from slepsym.symbolic.tidy import tidy
+
+_QUICK_DIMENSIONS = 3
+
+
+@dataclass(frozen=True, repr=False)
+class Derivation:
+    """The determinant formula for F, made by ``derive``. With a symbolic x it holds for x < B(0)."""
+
+    barrier: Barrier
+    x: Expr | None
+    _construction: Construction
+    _change: ToProcessValues | None = None
+
+    @cached_property
+    def slices(self) -> tuple[Slice, ...]:
+        """One for each stretch between two cuts, with its ``mu``, ``a``, ``c`` and ``matrix``."""
+        slices = self._construction.slices
+        return slices if self._change is None else tuple(map(self._change.slice, slices))
+
+    @property
+    def mu(self) -> ImmutableMatrix:
+        """The drifts of the lines, where there is one slice."""
+        return self._only_slice("mu").mu
+
+    @property
+    def a(self) -> ImmutableMatrix:
+        """Where the lines start."""
+        return self._only_slice("a").a
+
+    @property
+    def c(self) -> ImmutableMatrix:
+        """Where the lines end."""
+        return self._only_slice("c").c
+
+    @property
+    def matrix(self) -> ImmutableMatrix:
+        """[φ(a_i − c_j)]."""
+        return self._only_slice("matrix").matrix
+
+    @cached_property
+    def integral(self) -> Expr:
+        """F, before any reduction."""
+        return self._shown(self._construction.integral)
+
+    @property
+    def integrand(self) -> Expr:
+        """What ``integral`` integrates, with the factor 1/φ(x)."""
+        return parts_of(self.integral)[0]
+
+    @property
+    def reduced(self) -> Expr:
+        """F, after the inner integrals that allow it have become Φ terms."""
+        return self._reductions[-1].formula if self._reductions else self.integral
+
+    @property
+    def dimension(self) -> int:
+        """How many integrals ``reduced`` has left."""
+        return len(parts_of(self.reduced)[1])
+
+    @property
+    def steps(self) -> Steps:
+        """The derivation, step by step, for display."""
+        lines = (
+            Step(
+                f"The lines on [{part.start}, {part.end}]: drifts, starts and ends", _vectors(part)
+            )
+            for part in self.slices
+        )
+        whole = Step("The chance that the lines do not meet", self.integral)
+        return Steps((*lines, whole, *self._reductions))
+
+    @property
+    def in_s(self) -> "Derivation":
+        """The same derivation in the values s_i = S(i), as in the paper's section 2.3."""
+        if len(self.slices) > 1:
+            raise InputError("the form in s_i = S(i) needs the knots and T at whole times")
+        taken = set(map(str, _symbols(self.barrier, self.x)))
+        return replace(self, _change=ToProcessValues(self._construction.W, taken))
+
+    def evaluate(
+        self,
+        values: Mapping[Any, Any] | None = None,
+        *,
+        digits: int | None = None,
+        backend: str = "auto",
+        max_work: float | None = None,
+    ) -> Result:
+        """F for values of the symbols, which may be given by name. The options are ``survival``'s.
+
+        Up to three dimensions this integrates ``reduced``. Beyond, or where that is too dear, the
+        method is chosen as ``survival`` chooses it.
+        """
+        values = {} if values is None else values
+        barrier = self.barrier.subs(values)
+        x = None if self.x is None else self.x.subs(values_by_name(values, self.x.free_symbols))
+        options: dict[str, Any] = {"digits": digits, "backend": backend, "max_work": max_work}
+        if self.dimension <= _QUICK_DIMENSIONS and not is_curved(barrier):
+            try:
+                result = survival(barrier, x, method="quadrature", **options)
+                if result.digits >= 10 or digits is not None:
+                    return result
+            except PrecisionError:
+                pass
+        return survival(barrier, x, **options)
+
+    @cached_property
+    def _reductions(self) -> list[Step]:
+        if starts_above(self.barrier, self.x):
+            return []
+        steps = [
+            Step(title, self._shown(step))
+            for title, step in reductions(self._construction.integral)
+        ]
+        if (
+            steps
+            and steps[-1].formula.has(sympy.Determinant)
+            and not parts_of(steps[-1].formula)[1]
+        ):
+            steps.append(Step("The determinant, expanded", tidy(steps[-1].formula.doit())))
+        return steps
+
+    def _shown(self, integral: Expr) -> Expr:
+        if starts_above(self.barrier, self.x):
+            return sympy.S.Zero
+        return integral if self._change is None else self._change.integral(integral)
+
+    def _only_slice(self, name: str) -> Slice:
+        if len(self.slices) > 1:
+            raise InputError(f"there are {len(self.slices)} slices; ask for slices[k].{name}")
+        return self.slices[0]
+
+    def __repr__(self) -> str:
+        return f"derive({self.barrier!r}, x={self.x})"
+
+    def _repr_latex_(self) -> str:
+        return rf"$\displaystyle F = {sympy.latex(self.reduced)}$"
+
+
+def derive(barrier: Barrier, x: Any = None) -> Derivation:
+    """The paper's formula for a piecewise-linear barrier, given S(0) = x or stationary.
+
+    >>> a, b, x = sympy.symbols("a b x")
+    >>> d = derive(Barrier.linear(a, b, T=1), x)
+    >>> d.matrix
+    Matrix([
+    [phi(x), phi(a + b + x_2)],
+    [phi(a), phi(b + x + x_2)]])
+    >>> d.reduced
+    Phi(a + b) - Phi(b + x)*phi(a + b)/phi(b + x)
+    """
+    start = None if x is None else exact(x, "x")
+    return Derivation(barrier, start, construct(_folded(barrier), start, _symbols(barrier, start)))
+
+
+def closed_form(barrier: Barrier, x: Any = None) -> Expr:
+    """F without integrals, in terms of φ, Φ and Φ₂. With a symbolic x it holds for x < B(0).
+
+    There is one where S is unknown at no more than two times among the knots and their shifts by
+    whole units: a line with T ≤ 1, and given x also one kink with T ≤ 1, or heights at 0, 1, 2.
+
+    Raises:
+        NoClosedForm: Otherwise. Its ``integral`` is the reduced integral.
+
+    >>> closed_form(Barrier.constant("h", T=1))
+    -h*Phi(h)*phi(h) + Phi(h)**2 - phi(h)**2
+    """
+    start = None if x is None else exact(x, "x")
+    folding = _folded(barrier)
+    shape = Shape.of(folding, stationary=start is None)
+    if has_closed_form(shape) and not starts_above(barrier, start):
+        generic, values = generic_closed_form(shape), parameters(folding, start)
+        return tidy(
+            generic.xreplace({symbol: values[str(symbol)] for symbol in generic.free_symbols})
+        )
+    derivation = derive(barrier, start)
+    if derivation.dimension == 0:
+        return derivation.reduced
+    raise NoClosedForm(
+        f"no closed form was found; the reduced formula has {derivation.dimension} "
+        f"integral{'s' * (derivation.dimension > 1)}, and survival gives its value",
+        derivation.reduced,
+    )
+
+
+def _folded(barrier: Barrier) -> Folding:
+    pieces = pieces_of(barrier)
+    if is_curved(barrier):
+        raise InputError(
+            "a curved barrier has no finite determinant form; for a piecewise-linear one use "
+            "Barrier.from_points([(s, barrier(s)) for s in times]), or call survival on it as it is"
+        )
+    if barrier.T is sympy.oo:
+        raise InputError("a formula needs a finite horizon; give the barrier a T")
+    return fold(pieces)
+
+
+def _symbols(barrier: Barrier, x: Expr | None) -> set[sympy.Symbol]:
+    return barrier.free_symbols | (set() if x is None else x.free_symbols)
+
+
+def _vectors(part: Slice) -> sympy.Tuple:
+    names = {"mu": part.mu, "a": part.a, "c": part.c}
+    return sympy.Tuple(
+        *(
+            sympy.Eq(sympy.MatrixSymbol(name, *vector.shape), vector, evaluate=False)
+            for name, vector in names.items()
+        )
+    )

@@ -1,11 +1,48 @@
-"""First-passage probabilities of the Slepian process S(t) = W(t) − W(t + 1)."""
+"""First-passage probabilities of the Slepian process S(t) = W(t) − W(t + 1).
 
+It implements J. Noonan and A. Zhigljavsky, "First passage time for Slepian process with linear
+barrier" (arXiv:1904.07227), and extends it to any barrier and any horizon.
+"""
+
+from slepsym import changepoint, plot
 from slepsym.barrier import Barrier
 from slepsym.constants import shepp_constant, shepp_equation, shepp_exponent
 from slepsym.derivation import Derivation, closed_form, derive
+from slepsym.distributions import FirstPassage, Maximum
 from slepsym.errors import InputError, NoClosedForm, PrecisionError, SlepsymError
 from slepsym.inputs import theta
 from slepsym.probability import crossing, survival
 from slepsym.result import Result
+from slepsym.simulation import sample_paths, simulate
 from slepsym.symbolic.normal import Phi, Phi2, phi
 from slepsym.tables import table
+
+__version__ = "1.0.0"
+
+__all__ = [
+    "Barrier",
+    "Derivation",
+    "FirstPassage",
+    "InputError",
+    "Maximum",
+    "NoClosedForm",
+    "Phi",
+    "Phi2",
+    "PrecisionError",
+    "Result",
+    "SlepsymError",
+    "changepoint",
+    "closed_form",
+    "crossing",
+    "derive",
+    "phi",
+    "plot",
+    "sample_paths",
+    "shepp_constant",
+    "shepp_equation",
+    "shepp_exponent",
+    "simulate",
+    "survival",
+    "table",
+    "theta",
+]

@@ -4,6 +4,7 @@ import math
 from bisect import bisect_left
 from collections.abc import Callable
 from dataclasses import dataclass
+from functools import partial
 from typing import Any
 
 from slepsym.errors import InputError, PrecisionError
@@ -11,7 +12,7 @@ from slepsym.inputs import checked_digits, numeric
 from slepsym.numeric.arithmetic import has_flint
 from slepsym.numeric.meter import Meter, OverBudget
 from slepsym.numeric.problem import Estimate
-from slepsym.precision import working_digits
+from slepsym.precision import Real, mp, working_digits
 from slepsym.result import Result, make_result, supported_digits
 
 DEFAULT_DIGITS = 12
@@ -28,11 +29,13 @@ class Task:
         work: The estimated work for some digits.
         solve: The number to some digits within some work, or the best attempt at them.
         best_effort: The same, but content with fewer digits if those are too dear.
+        obstacle: What limits the digits, if it is not the work.
     """
 
     work: Callable[[float], float]
     solve: Callable[[float, float], Estimate]
     best_effort: Callable[[float, float], Estimate]
+    obstacle: str = ""
 
     @classmethod
     def of(
@@ -42,9 +45,62 @@ class Task:
         return cls(work, solve, solve)
 
     @classmethod
+    def settling(
+        cls, work: Callable[[float], float], solve: Callable[[float, float], Estimate]
+    ) -> "Task":
+        """A task whose best effort is to aim at the digits that the allowance buys."""
+
+        def best_effort(digits: float, allowance: float) -> Estimate:
+            while digits > 3 and work(digits) > allowance:
+                digits -= 1
+            return solve(digits, allowance)
+
+        return cls(work, solve, best_effort)
+
+    @classmethod
     def direct(cls, formula: Callable[[float], Estimate]) -> "Task":
         """A task that takes no work to speak of."""
         return cls.of(lambda digits: 0, lambda digits, allowance: formula(digits))
+
+
+def combined(formula: Callable[..., Real], *parts: Task) -> Task:
+    """The task of a formula of other tasks' numbers. It asks them for more where they cancel."""
+
+    def solve(insist: bool, digits: float, allowance: float) -> Estimate:
+        extra, best = 0.3, None
+        for _ in range(6):
+            with working_digits(digits + extra + 20):
+                steps = (part.solve if insist else part.best_effort for part in parts)
+                found = [step(digits + extra, allowance) for step in steps]
+                estimate = propagated(formula, *found)
+            if best is None or estimate.error < best.error:
+                best = estimate
+            if best.has(digits) or not all(each.has(digits + extra) for each in found):
+                break
+            lacking = digits + 0.5 + mp.log10(best.error / max(abs(best.value), best.error))
+            extra += float(lacking) + (0 if best.has(0) else extra)
+        assert best is not None
+        return best
+
+    def work(digits: float) -> float:
+        return sum(part.work(digits + 0.3) for part in parts)
+
+    return Task(work, partial(solve, True), partial(solve, False))
+
+
+def propagated(formula: Callable[..., Real], *parts: Estimate) -> Estimate:
+    """A formula's value, and the sum of what each part's error can do to it."""
+    values = [part.value for part in parts]
+    value = formula(*values)
+    error = abs(value) * mp.eps
+    for k, part in enumerate(parts):
+        try:
+            step = max(part.error, abs(part.value) * mp.eps * 16)
+            moved = [formula(*values[:k], values[k] + e, *values[k + 1 :]) for e in (step, -step)]
+        except ZeroDivisionError:
+            moved = [mp.inf]
+        error += max(abs(other - value) for other in moved)
+    return Estimate(value, error, max(parts, key=lambda part: part.error).method)
 
 
 def deliver(make_task: Callable[[Meter], Task], digits: Any, max_work: Any = None) -> Result:
@@ -80,10 +136,14 @@ def _insist(task: Task, digits: int, budget: float) -> Estimate:
         estimate = task.solve(digits, budget)
     except OverBudget:
         raise _refusal(digits, 0, budget, 10 * budget) from None
-    if not estimate.has(digits):
-        raise _refusal(
-            digits, supported_digits(estimate.value, estimate.error, digits), budget, None
+    reach = supported_digits(estimate.value, estimate.error, digits)
+    if reach < digits and task.obstacle:
+        raise PrecisionError(
+            f"{digits} digits are out of reach, as {task.obstacle}; {reach} are in reach, "
+            "and digits=None gives them with their error"
         )
+    if reach < digits:
+        raise _refusal(digits, reach, budget, None)
     return estimate
 
 

@@ -225,3 +225,14 @@ def rational(number: Expr, digits: int) -> Fraction:
         if abs(value) > 10**places:
             raise InputError(f"{number} is too large")
         return Fraction(int(mp.nint(mp.convert(value) * 10**places)), 10**places)
+
+
+def random_generator(seed: Any, name: str) -> Any:
+    if isinstance(seed, np.random.RandomState):
+        return seed
+    try:
+        return np.random.default_rng(seed)
+    except (TypeError, ValueError):
+        raise InputError(
+            f"{name} must be None, a whole number from 0 or a NumPy generator, not {seed!r}"
+        ) from None

@@ -39,7 +39,7 @@ def survival(
         digits: The relative error is at most 10**-digits. With None the answer is quick: it has
             12 digits where they are cheap, and says so where it has fewer.
         method: "auto" takes the cheapest of "closed", "quadrature", "chain", "fredholm",
-            "shepp", "windows" and "sobol" that applies.
+            "shepp", "dip", "windows" and "sobol" that applies.
         backend: The arithmetic: "numpy", "mpmath" or "flint". "auto" takes doubles where they
             are enough, and else Arb if it is installed.
         max_work: The budget, in units of about a nanosecond. The default is 3e11.

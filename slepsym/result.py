@@ -17,7 +17,8 @@ class Result:
     Attributes:
         value: The number, with a few guard digits.
         error: An estimate, on the large side, of its absolute error.
-        digits: The significant digits to rely on: ``error <= 10**-digits * abs(value) / 2``.
+        digits: The significant digits to rely on: the relative error is at most 10**-digits, and
+            the absolute one at most half a unit in the last of them.
         method: How it was computed.
         evaluations: How many values of an integrand, a kernel or a path that took.
     """
@@ -36,8 +37,8 @@ class Result:
             value = to_mpf(self.value)
             if self.error == 0 and abs(value) < 1e15 and mp.isint(value):
                 return str(int(value))
-            if self.digits == 0:
-                return f"{_decimal(value, 1)} ± {self.error_text()}"
+            if self.digits < 2 and self.error * 200 > abs(value):
+                return f"{_down_to(value, to_mpf(self.error))} ± {self.error_text()}"
             return _decimal(value, self.digits)
 
     def __repr__(self) -> str:
@@ -57,7 +58,9 @@ class Result:
         if self.error == 0:
             return "0"
         with working_digits(15):
-            return mp.nstr(to_mpf(self.error) * 1.05, 2, min_fixed=-3, strip_zeros=False)
+            return str(
+                mp.nstr(to_mpf(self.error) * 1.05, 2, min_fixed=-4, strip_zeros=False)
+            ).rstrip(".")
 
     def _repr_latex_(self) -> str:
         parts = (part.partition("e") for part in str(self).split(" ± "))
@@ -76,6 +79,18 @@ def _decimal(number: Real, digits: int) -> str:
     return text.replace(".e", "e").rstrip(".")
 
 
+def _down_to(number: Real, error: Real) -> str:
+    """A number without the digits beyond the first of its error."""
+    if not number or not mp.isfinite(error):
+        return _decimal(number, 1)
+    digits = max(1, int(mp.floor(mp.log10(abs(number))) - mp.floor(mp.log10(error))) + 1)
+    return (
+        str(mp.nstr(number, digits, strip_zeros=False, min_fixed=-5, max_fixed=6))
+        .replace(".e", "e")
+        .rstrip(".")
+    )
+
+
 def supported_digits(value: Real, error: Real, most: int) -> int:
     """How many significant digits of ``value`` the error supports, up to ``most``."""
     if error == 0:
@@ -83,8 +98,9 @@ def supported_digits(value: Real, error: Real, most: int) -> int:
     if not abs(value) > error:
         return 0
     with working_digits(20):
-        digits = int(mp.floor(mp.log10(abs(to_mpf(value)) / (2 * to_mpf(error)))))
-    return max(0, min(most, digits))
+        size, doubt = mp.log10(abs(to_mpf(value))), mp.log10(to_mpf(error))
+        digits = min(size - doubt, mp.floor(size) + 1 - doubt - mp.log10(2))
+    return max(0, min(most, int(digits)))
 
 
 def make_result(value: Real, error: Real, most: int, method: str, evaluations: int) -> Result:

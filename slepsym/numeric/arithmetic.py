@@ -105,7 +105,8 @@ class Arithmetic(ABC):
         return self.number(bivariate_normal(*map(self.mpf, (u, v, rho)), self.digits))
 
 
-@lru_cache(maxsize=256)
+# Typed, as whether a fraction equals an mpf depends on the precision, which corrupts a cache.
+@lru_cache(maxsize=256, typed=True)
 def _bell(arithmetic: Arithmetic, variance: Fraction | Real) -> tuple[Real, Real]:
     with working_digits(arithmetic.digits + 10):
         twice = 2 * to_mpf(variance)

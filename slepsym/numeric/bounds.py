@@ -1,19 +1,20 @@
 """What is known of a probability without integrating: brackets, and guesses of its size."""
 
 import math
-from collections.abc import Iterator
+from collections.abc import Iterator, Sequence
 from fractions import Fraction
+from itertools import pairwise
 
 import numpy as np
 
 from slepsym.numeric.polygon import Polygon, slope
 from slepsym.numeric.problem import Estimate, Problem, log_of
-from slepsym.precision import mp
+from slepsym.precision import Real, mp
 
 NAME = "bounds"
 
 _LOG_ROOT_2PI = math.log(2 * math.pi) / 2
-_STRETCHES = 16  # into which a long segment is divided
+_STRETCHES = 32  # into which a long segment is divided
 
 
 def log_Phi(z: float) -> float:
@@ -40,6 +41,16 @@ def digits_per_unit(h: float) -> float:
     if h < 0:
         return 1.04 / (1 - 0.31 * h)
     return max(1.04 + 0.2 * h + 0.075 * h * h, -log_unit_crossing(h) / math.log(10))
+
+
+def still_to_come(values: Sequence[Real], h: float) -> Real:
+    """How far a sequence that converges as S forgets can still move, from its last three terms.
+
+    The steps change sign, so the last can be small by chance.
+    """
+    ratio = mp.mpf(10) ** -digits_per_unit(h)
+    earlier, last = (abs(second - first) for first, second in pairwise(values[-3:]))
+    return max(last, earlier * ratio) * min(12 * ratio, 1 / (1 - ratio))
 
 
 def bracket(problem: Problem) -> Estimate:
@@ -82,7 +93,7 @@ def _stretches(barrier: Polygon) -> Iterator[tuple[float, float, float]]:
     """The length and the lowest and highest height of each part of each segment."""
     for left, right in barrier.segments():
         length, first = float(right.time - left.time), float(left.after)
-        parts = min(_STRETCHES, math.ceil(length)) if left.after != right.before else 1
+        parts = min(_STRETCHES, max(math.floor(length), 1)) if left.after != right.before else 1
         rise = float(right.before - left.after) / parts
         for k in range(parts):
             ends = first + k * rise, first + (k + 1) * rise
@@ -131,9 +142,13 @@ def _log_early_crossing(problem: Problem) -> float:
 
 def _log_most_survival(problem: Problem) -> float:
     """S is independent at times a unit apart."""
-    # The times lie 1, 2, … units into each stretch, and so clear of the last and of time 0.
-    stretches = _stretches(problem.barrier)
-    apart = sum(math.floor(length) * log_Phi(high) for length, _, high in stretches)
+    barrier = problem.barrier
+    if barrier.T <= _STRETCHES:
+        times = (barrier.T - k for k in range(math.floor(barrier.T)))
+        apart = sum(log_Phi(float(barrier.at(time).ceiling)) for time in times)
+    else:  # at 1, 2, … units into each stretch, and so clear of the last one and of time 0
+        stretches = _stretches(barrier)
+        apart = sum(math.floor(length) * log_Phi(high) for length, _, high in stretches)
     return min(apart, log_Phi(min(_scores(problem))))
 
 

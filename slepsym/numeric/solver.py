@@ -15,18 +15,28 @@ from functools import partial
 from types import ModuleType
 
 from slepsym.errors import InputError
-from slepsym.numeric import bounds, chain, closed, fredholm, geometric, quadrature, sobol, windows
+from slepsym.numeric import (
+    bounds,
+    chain,
+    closed,
+    dip,
+    fredholm,
+    geometric,
+    quadrature,
+    sobol,
+    windows,
+)
 from slepsym.numeric.arithmetic import Arithmetic, Doubles, multiprecision
 from slepsym.numeric.meter import Meter, OverBudget
 from slepsym.numeric.polygon import slope
 from slepsym.numeric.problem import Estimate, Goal, Problem
 from slepsym.precision import LN10, mp, working_digits
 
-DETERMINISTIC = (closed, quadrature, chain, fredholm, geometric)
+DETERMINISTIC = (closed, quadrature, chain, fredholm, geometric, dip)
 METHODS = {method.NAME: method for method in (*DETERMINISTIC, windows, sobol)}
 
 GUARD_DIGITS = 1.3  # methods aim this much higher, so that the last digit is rounded correctly
-_FEWER_DIGITS = (10, 8, 6)
+_FEWER_DIGITS = (10, 8, 6, 4)
 _DOUBLE_DIGITS = 15.2
 _MOST_WORKING_DIGITS = 10_000
 _ATTEMPTS = 5
@@ -47,6 +57,7 @@ class Solver:
 
     def __init__(self, meter: Meter, backend: str = "auto", method: str = "auto") -> None:
         self.meter, self._backend, self._method = meter, backend, method
+        self._solved: dict[tuple[Problem, float], Estimate] = {}
 
     def check_method(self, problem: Callable[[], Problem], digits: float) -> None:
         """Refuse a method that was asked for by name and cannot take the problem."""
@@ -61,14 +72,20 @@ class Solver:
         problem, _ = _shortened(problem, digits)
         if self._method == "auto" and bounds.bracket(problem).has(digits):
             return 0.0
-        return min((plan.work for plan in self._plans(problem, digits, math.inf)), default=math.inf)
+        return min(
+            (plan.work for plan in self._plans(problem, digits, math.inf, True)), default=math.inf
+        )
 
-    def solve(self, problem: Problem, digits: float, allowance: float) -> Estimate:
+    def solve(
+        self, problem: Problem, digits: float, allowance: float, sample: bool = True
+    ) -> Estimate:
         """The best estimate from the plans for ``digits`` that fit the allowance."""
         problem, with_tail = _shortened(problem, digits)
         best, start = bounds.bracket(problem), self.meter.work
         if self._method != "auto" or not best.has(digits + 1):
-            for plan in sorted(self._plans(problem, digits, allowance), key=lambda plan: plan.work):
+            for plan in sorted(
+                self._plans(problem, digits, allowance, sample), key=lambda plan: plan.work
+            ):
                 if self.meter.work - start + plan.work > allowance:
                     break
                 with self._limited(allowance):
@@ -80,16 +97,24 @@ class Solver:
 
     def best_effort(self, problem: Problem, digits: float, allowance: float) -> Estimate:
         """``digits`` if the allowance buys them, and else what it does buy."""
-        best = self.solve(problem, digits, allowance)
+        problem, with_tail = _shortened(problem, digits)
+        if (problem, digits) not in self._solved:
+            self._solved[problem, digits] = self._settle(problem, digits, allowance)
+        return with_tail(self._solved[problem, digits])
+
+    def _settle(self, problem: Problem, digits: float, allowance: float) -> Estimate:
+        best = self.solve(problem, digits, allowance, sample=False)
         for fewer in (fewer for fewer in _FEWER_DIGITS if fewer < digits):
             if not best.has(fewer):
-                best = _better(best, self.solve(problem, fewer, allowance))
+                best = _better(best, self.solve(problem, fewer, allowance, sample=False))
         if not best.has(min(digits, 4)):
             with suppress(OverBudget):
                 best = _better(best, self._sample(problem, min(digits, 3.7), allowance))
         return best
 
-    def _plans(self, problem: Problem, digits: float, allowance: float) -> Iterator[_Plan]:
+    def _plans(
+        self, problem: Problem, digits: float, allowance: float, sample: bool
+    ) -> Iterator[_Plan]:
         goal = Goal(digits + GUARD_DIGITS, bounds.log_size(problem))
         least = math.inf
         for method in filter(partial(self._may_use, problem), DETERMINISTIC):
@@ -101,7 +126,7 @@ class Solver:
             work = windows.work(problem, goal, self._for_windows())
             share = min(allowance, 10 * work)
             yield _Plan(work, partial(windows.run, problem, goal, self._for_windows(), share))
-        if self._may_use(problem, sobol) and digits < 8:
+        if self._may_use(problem, sobol) and digits < 8 and sample:
             goal = replace(goal, digits=digits + 0.31)
             # A deterministic answer is worth a little more work.
             work = max(sobol.work(problem, goal), min(1.01 * least, 2e9))
@@ -111,7 +136,9 @@ class Solver:
         return self._method in ("auto", method.NAME) and method.applies(problem)
 
     def _for_windows(self) -> "Solver":
-        return _WindowSolver(self.meter, self._backend)
+        solver = _WindowSolver(self.meter, self._backend)
+        solver._solved = self._solved
+        return solver
 
     def _arithmetics(self, digits: float) -> Iterator[Arithmetic]:
         if self._backend in ("auto", "numpy") and digits <= _DOUBLE_DIGITS:

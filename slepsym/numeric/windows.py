@@ -10,12 +10,11 @@ from collections import Counter
 from collections.abc import Iterator
 from dataclasses import dataclass
 from fractions import Fraction
-from itertools import pairwise
 from typing import Protocol
 
 import numpy as np
 
-from slepsym.numeric.bounds import digits_per_unit
+from slepsym.numeric.bounds import digits_per_unit, still_to_come
 from slepsym.numeric.meter import Meter
 from slepsym.numeric.polygon import Polygon, slope
 from slepsym.numeric.problem import Estimate, Goal, Problem
@@ -102,12 +101,12 @@ class _Plan:
             barrier.window(max(start, 0), min(end, barrier.T)), x if start <= 0 else None
         )
 
-    def rate(self, end: Fraction) -> float:
-        return digits_per_unit(float(self.window(end - _LEAST_MEMORY, end).barrier.lowest))
+    def lowest(self, end: Fraction) -> float:
+        return float(self.window(end - _LEAST_MEMORY, end).barrier.lowest)
 
     def memory(self, end: Fraction) -> int:
         """The memory that is expected to be enough."""
-        return max(_LEAST_MEMORY, math.ceil((self.digits - 1) / self.rate(end)))
+        return max(_LEAST_MEMORY, math.ceil((self.digits - 1) / digits_per_unit(self.lowest(end))))
 
     def distinct(self) -> list[Fraction]:
         """One end for each different neighbourhood."""
@@ -184,12 +183,12 @@ class _Sum:
 
     def _enough_memory(self, end: Fraction) -> tuple[int, Real]:
         """A memory for one unit, and the error in its hazard of forgetting the rest."""
-        plan, rate = self._plan, self._plan.rate(end)
+        plan = self._plan
         memory = max(_LEAST_MEMORY, min(plan.memory(end) - 1, _SMOOTH_MEMORY - 1))
         while memory > _LEAST_MEMORY and not self._can_afford(end, memory):
             memory -= 1
         while memory < end:
-            forgotten = self._forgotten(end, memory, rate)
+            forgotten = self._forgotten(end, memory)
             if forgotten < mp.mpf(10) ** -plan.digits or not self._can_afford(end, memory + 1):
                 return memory, forgotten
             memory += 1
@@ -201,14 +200,13 @@ class _Sum:
             return False
         return self._solver.work(window, self._plan.digits) <= 3 * self._allowance
 
-    def _forgotten(self, end: Fraction, memory: int, rate: float) -> Real:
-        ratio = mp.mpf(10) ** -rate
+    def _forgotten(self, end: Fraction, memory: int) -> Real:
+        lowest = self._plan.lowest(end)
+        ratio = mp.mpf(10) ** -digits_per_unit(lowest)
         noise = mp.fsum(self._log(window).noise for window, _ in self._ratio(end, memory))
         if noise > ratio**memory / 10:  # a measured change would be mostly noise
             return 2 * ratio**memory
-        hazards = [self._hazard(end, memory - back) for back in (2, 1, 0)]
-        earlier, last = (abs(second - first) for first, second in pairwise(hazards))
-        return max(last, earlier * ratio / 10) * min(8 * ratio, 1 / (1 - ratio))
+        return still_to_come([self._hazard(end, memory - back) for back in (2, 1, 0)], lowest)
 
     def _ratio(self, end: Fraction, memory: int) -> list[tuple[Problem, int]]:
         start = end - memory

@@ -1,0 +1,196 @@
+"""The power of the test, and the paper's approximations γ, γ₁, γ₂ and γ₃ to it."""
+
+import math
+from fractions import Fraction
+from functools import partial
+from typing import Any
+
+import sympy
+
+from slepsym.barrier import Barrier
+from slepsym.changepoint.heights import Calculation, at_height, calculate
+from slepsym.contract import Task, combined
+from slepsym.errors import InputError
+from slepsym.inputs import exact, exact_time, one_of, positive, rational
+from slepsym.numeric.arithmetic import multiprecision
+from slepsym.numeric.bounds import digits_per_unit, log_Phi, still_to_come
+from slepsym.numeric.gauss import nodes_needed
+from slepsym.numeric.problem import Estimate, twice
+from slepsym.precision import LN10, Real, mp, to_fraction, to_mpf
+from slepsym.result import Result
+from slepsym.symbolic.normal import Phi, phi
+
+_METHODS = ("exact", "gamma", "gamma1", "gamma2", "gamma3")
+
+
+def power(
+    h: Any,
+    mu: Any,
+    method: str = "exact",
+    x: Any = 0,
+    duration: Any = 1,
+    *,
+    samples_per_window: int | None = None,
+    digits: int | None = None,
+    max_work: float | None = None,
+) -> Result:
+    """The chance of an alarm while a signal passes through the window, after a long quiet run.
+
+    Args:
+        h: The threshold.
+        mu: The drift of the signal: what a window full of it adds to the standardised sum.
+        method: "exact" is the limit of an ever longer quiet run. The paper's "gamma" has one quiet
+            unit after S = x, "gamma1" none, "gamma2" averages "gamma1" over ``gamma2_density``,
+            and "gamma3" is "gamma" without the time in which the signal leaves the window.
+        x: The start, for "gamma", "gamma1" and "gamma3".
+        duration: The length of the signal, in windows.
+
+    >>> print(power(3.11, 2, digits=8), power(3.11, 2, "gamma", digits=4))
+    0.30518456 0.3052
+    """
+    one_of(method, "method", _METHODS)
+
+    def make_task(calculation: Calculation) -> Task:
+        length = rational(
+            positive(exact_time(duration, "duration"), "duration"), calculation.digits
+        )
+        signal = _Signal(calculation, calculation.height(mu, "mu"), length)
+        start = calculation.height(x, "x")
+        task_at = {
+            "exact": signal.exact,
+            "gamma": partial(signal.after, quiet=1, x=start),
+            "gamma1": partial(signal.after, quiet=0, x=start),
+            "gamma2": signal.averaged,
+            "gamma3": partial(signal.after, quiet=1, x=start, leaving=False),
+        }[method]
+        return at_height(task_at, calculation.height(h, "h"), samples_per_window)
+
+    return calculate(make_task, digits, max_work)
+
+
+def gamma_ratio(
+    x: Any, h: Any, mu: Any, *, digits: int | None = None, max_work: float | None = None
+) -> Result:
+    """γ(x, h, μ)/γ(0, h, μ), which shows how little the start matters.
+
+    >>> print(gamma_ratio(-2, 3, 3, digits=6))
+    1.00032
+    """
+
+    def make_task(calculation: Calculation) -> Task:
+        signal, height = (
+            _Signal(calculation, calculation.height(mu, "mu"), Fraction(1)),
+            calculation.height(h, "h"),
+        )
+        starts = calculation.height(x, "x"), Fraction(0)
+        return combined(mp.fdiv, *(signal.after(height, 1, start) for start in starts))
+
+    return calculate(make_task, digits, max_work)
+
+
+def gamma2_density(x: Any, h: Any) -> sympy.Expr:
+    """The paper's p(x) for x ≤ h: the density of S after one unit without an alarm.
+
+    >>> gamma2_density("x", "h")
+    (Phi(h)*phi(x) - Phi(x)*phi(h))/(-(h*Phi(h) + phi(h))*phi(h) + Phi(h)**2)
+    """
+    x, h = exact(x, "x"), exact(h, "h")
+    return (Phi(h) * phi(x) - Phi(x) * phi(h)) / (Phi(h) ** 2 - phi(h) * (h * Phi(h) + phi(h)))
+
+
+class _Signal:
+    """A signal lowers the barrier by a trapezoid, as it enters, fills and leaves the window."""
+
+    def __init__(self, calculation: Calculation, mu: Fraction, duration: Fraction) -> None:
+        self._calculation, self._mu, self._duration = calculation, mu, duration
+        self._ramp = min(duration, Fraction(1))
+
+    def _barrier(self, h: Fraction, quiet: int, leaving: bool = True) -> Barrier:
+        lengths = [quiet, self._ramp, abs(self._duration - 1), self._ramp * leaving]
+        return Barrier.from_slopes(h, [0, -self._mu, 0, self._mu], lengths)
+
+    def after(self, h: Fraction, quiet: int, x: Fraction | None, leaving: bool = True) -> Task:
+        """The chance of an alarm, given none in ``quiet`` units that begin at x."""
+        calculation, barriers = (
+            self._calculation,
+            (self._barrier(h, quiet, leaving), Barrier.constant(h, quiet)),
+        )
+        if quiet == 0:
+            return calculation.crossing(barriers[0], x)
+        if x is not None and x >= h:
+            raise InputError(f"x must lie below h for a quiet start, but {float(x)} ≥ {float(h)}")
+        if h - max(self._mu * self._ramp, 0) > 2.5 and (x is None or x < h - 1):
+            parts = (calculation.crossing(barrier, x) for barrier in barriers)
+            return combined(lambda ever, early: (ever - early) / (1 - early), *parts)
+        parts = (calculation.survival(barrier, x) for barrier in barriers)
+        return combined(lambda never, not_early: 1 - never / not_early, *parts)
+
+    def exact(self, h: Fraction) -> Task:
+        """Lengthen the quiet run until the last steps show that it no longer matters."""
+        # The dip of one window has a method of its own. For others a given x saves a dimension.
+        is_dip = self._duration == 1
+        x = None if is_dip else min(Fraction(0), h - Fraction(6, 5))
+
+        def likely(digits: float) -> int:
+            smallness = -log_Phi(float(max(self._mu * self._ramp, 0) - h)) / LN10
+            return max(2, math.ceil((digits + smallness - 0.5) / digits_per_unit(float(h))) - 1)
+
+        def solve(digits: float, allowance: float) -> Estimate:
+            found: dict[int, Estimate] = {}
+            best = Estimate(mp.mpf(0.5), mp.mpf(0.5), "bounds")
+            quiet = likely(digits) if is_dip else 2
+            while quiet > 2 and self.after(h, quiet, x).work(min(digits, 8)) > allowance:
+                quiet -= 1
+            while True:
+                for units in {quiet - 2, quiet - 1, quiet} - found.keys():
+                    found[units] = self.after(h, units, x).best_effort(digits + 0.3, allowance / 2)
+                last = [found[units] for units in (quiet - 2, quiet - 1, quiet)]
+                remainder = still_to_come([each.value for each in last], float(h))
+                if last[-1].error + remainder >= best.error:
+                    return best
+                best, quiet = last[-1].widened(remainder), quiet + 1
+                if best.has(digits) or remainder < last[-1].error:
+                    return best
+
+        def work(digits: float) -> float:
+            return 3 * self.after(h, likely(digits), x).work(digits + 0.3)
+
+        return Task.of(work, solve)
+
+    def averaged(self, h: Fraction) -> Task:
+        """γ₂ = ∫ γ₁(x) p(x) dx, by two Gauss rules."""
+        barrier, height = self._barrier(h, 0), to_mpf(h)
+        rarity = -log_Phi(float(max(self._mu * self._ramp, 0) - h))
+
+        def rule(nats: float) -> tuple[float, int]:
+            length = max(float(h), 0) + math.sqrt(2 * (nats + rarity))
+            return length, nodes_needed(1.1 * length, nats + max(-float(h), 0))
+
+        def solve(digits: float, allowance: float) -> Estimate:
+            def one_pass(nats: float) -> Estimate:
+                length, count = rule(nats)
+                arithmetic = multiprecision("mpmath", mp.dps)
+                with arithmetic.in_use():
+                    starts, weights = arithmetic.composite([(height - length, height, count)])
+                    weights = weights * [_unscaled_density(x, height) for x in starts]
+                    weights = weights / mp.fsum(weights)
+                value = error = mp.zero
+                for x, weight in zip(starts, weights, strict=True):
+                    # A start that weighs little needs few digits, unless it crosses far more often.
+                    spared = min(float(mp.log10(weight * count)) + rarity / LN10, 0)
+                    task = self._calculation.crossing(barrier, to_fraction(x))
+                    found = task.best_effort(max(digits + 0.3 + spared, 1), allowance / 10)
+                    value, error = value + weight * found.value, error + weight * found.error
+                return Estimate(value, error + value * mp.exp(-nats), found.method)
+
+            return twice(one_pass, (digits + 1) * LN10)
+
+        def work(digits: float) -> float:
+            typical = self._calculation.crossing(barrier, min(Fraction(0), h - 1))
+            return 2 * rule(digits * LN10)[1] * typical.work(digits + 0.3)
+
+        return Task.settling(work, solve)
+
+
+def _unscaled_density(x: Real, h: Real) -> Real:
+    return mp.ncdf(h) * mp.npdf(x) - mp.ncdf(x) * mp.npdf(h)

@@ -1,0 +1,144 @@
+"""A number as a function of the threshold h: at a given h, solved for h, and for sampled data."""
+
+import math
+from collections.abc import Callable
+from dataclasses import replace
+from fractions import Fraction
+from typing import Any
+
+from slepsym.barrier import Barrier
+from slepsym.contract import DEFAULT_DIGITS, Task, deliver
+from slepsym.errors import InputError
+from slepsym.inputs import checked_digits, numeric, rational, whole_number
+from slepsym.numeric.meter import Meter
+from slepsym.numeric.problem import Estimate
+from slepsym.numeric.solver import Solver
+from slepsym.precision import Real, mp, to_fraction, to_mpf
+from slepsym.probability import probability_task
+from slepsym.result import Result
+
+HIGHEST = 1000  # of a threshold or a signal, in standard deviations
+_SAMPLED_DIGITS = 4
+_SAMPLING_IS_APPROXIMATE = "the correction for sampled data is an approximation"
+
+
+class Calculation:
+    """One call of a change-point function: its digits, and the solver that its parts share."""
+
+    def __init__(self, meter: Meter, digits: int) -> None:
+        self.digits, self.solver = digits, Solver(meter)
+
+    def height(self, value: Any, name: str) -> Fraction:
+        height = rational(numeric(value, name), self.digits)
+        if abs(height) > HIGHEST:
+            raise InputError(f"{name} is in standard deviations, and must lie within ±{HIGHEST}")
+        return height
+
+    def survival(self, barrier: Barrier, x: Any = None) -> Task:
+        return probability_task(barrier, x, False, self.digits, self.solver)
+
+    def crossing(self, barrier: Barrier, x: Any = None) -> Task:
+        return probability_task(barrier, x, True, self.digits, self.solver)
+
+
+def calculate(make_task: Callable[[Calculation], Task], digits: Any, max_work: Any) -> Result:
+    wanted = checked_digits(digits) or DEFAULT_DIGITS
+    return deliver(lambda meter: make_task(Calculation(meter, wanted)), digits, max_work)
+
+
+def _overshoot(samples_per_window: Any) -> tuple[Fraction, Fraction]:
+    """Siegmund's correction ρ√(2/L) to the threshold, and how far off it may be.
+
+    The second covers what benchmarks/sampled_data.py measures.
+    """
+    samples = whole_number(samples_per_window, "samples_per_window", 1)
+    rho = -mp.zeta(0.5) / mp.sqrt(2 * mp.pi)
+    return to_fraction(rho * mp.sqrt(mp.mpf(2) / samples)), Fraction(1, 4 * samples)
+
+
+def at_height(task_at: Callable[[Fraction], Task], h: Fraction, samples_per_window: Any) -> Task:
+    """The task at h or, for sampled data, at the height that S crosses about as often."""
+    if samples_per_window is None:
+        return task_at(h)
+    shift, doubt = _overshoot(samples_per_window)
+
+    def solve(digits: float, allowance: float) -> Estimate:
+        middle, *sides = (
+            task_at(h + shift + step).best_effort(_SAMPLED_DIGITS, allowance / 3)
+            for step in (0, -doubt, doubt)
+        )
+        return middle.widened(max(abs(side.value - middle.value) for side in sides))
+
+    return replace(Task.of(lambda digits: 0, solve), obstacle=_SAMPLING_IS_APPROXIMATE)
+
+
+def as_threshold(height: Task, samples_per_window: Any) -> Task:
+    """The inverse of ``at_height``: from a height for S to a threshold for sampled data."""
+    if samples_per_window is None:
+        return height
+    shift, doubt = map(to_mpf, _overshoot(samples_per_window))
+
+    def solve(digits: float, allowance: float) -> Estimate:
+        found = height.best_effort(_SAMPLED_DIGITS + 1, allowance)
+        return Estimate(found.value - shift, found.error + doubt, found.method)
+
+    return replace(Task.of(lambda digits: 0, solve), obstacle=_SAMPLING_IS_APPROXIMATE)
+
+
+def solved_for_height(
+    task_at: Callable[[Fraction], Task], scale: Callable[[Real], Real], target: Real, guess: float
+) -> Task:
+    """The h at which a task's number equals ``target``. ``scale`` makes that number smooth in h.
+
+    The secant method asks at each step only for the digits that the step can use.
+    """
+
+    def solve(digits: float, allowance: float) -> Estimate:
+        def residual(h: Real, accuracy: float) -> Estimate:
+            found = task_at(to_fraction(h)).best_effort(accuracy, allowance)
+            if not found.has(0):
+                return Estimate(mp.zero, mp.inf, found.method)
+            value = scale(found.value)
+            error = max(abs(scale(found.value + side * found.error) - value) for side in (-1, 1))
+            return Estimate(value - scale(target), error, found.method)
+
+        h, other_h = mp.mpf(guess), mp.mpf(guess) + 0.01
+        other, known = residual(other_h, min(5, digits + 2)), 2.0
+        best = Estimate(h, mp.inf, other.method)
+        for _ in range(60):
+            wanted = digits + 0.5 - min(float(mp.log10(abs(h) + mp.mpf(10) ** -digits)), 0)
+            accuracy = max(min(2 * known + 1, wanted), 4)
+            here = residual(h, accuracy)
+            rise = here.value - other.value
+            if not abs(rise) > 2 * (here.error + other.error):
+                break
+            slope = rise / (h - other_h)
+            step = max(-2, min(-here.value / slope, 2))
+            doubt = 2 * (here.error + other.error) / abs(rise) + 2 * (abs(h - other_h) + abs(step))
+            noise = 2 * here.error / abs(slope)
+            best = Estimate(
+                h + step, abs(step) * doubt + noise if doubt < 0.5 else mp.inf, here.method
+            )
+            is_stuck = here.error > 30 * mp.mpf(10) ** -accuracy or accuracy == wanted
+            if best.has(digits) or (is_stuck and abs(step) < noise):
+                break
+            known = -float(mp.log10(min(best.error, 0.01)))
+            if abs(step) > 100 * noise:  # closer points would give a slope of mostly noise
+                other_h, other = h, here
+            h += step
+        return best
+
+    def work(digits: float) -> float:
+        return 2.5 * task_at(Fraction(guess)).work(digits + 0.5)
+
+    return Task.settling(work, solve)
+
+
+def rough_height(log_rate: float) -> float:
+    """About the h that is crossed at this rate per unit of time, as a start for the search."""
+    if log_rate > -1:
+        return max(1.3 - 1.3 * math.exp(log_rate / 2), -4)
+    h = 2.0
+    for _ in range(5):
+        h = math.sqrt(max(2 * (math.log(h / math.sqrt(2 * math.pi)) - log_rate), 1.5))
+    return h

@@ -1,0 +1,205 @@
+"""The average run length: the mean time until a false alarm, in windows."""
+
+import math
+from fractions import Fraction
+from functools import partial
+from typing import Any
+
+from slepsym.barrier import Barrier
+from slepsym.changepoint.heights import (
+    Calculation,
+    as_threshold,
+    at_height,
+    calculate,
+    rough_height,
+    solved_for_height,
+)
+from slepsym.contract import Task, combined
+from slepsym.errors import InputError
+from slepsym.inputs import exact_time, numeric, one_of, positive, rational
+from slepsym.numeric import shepp
+from slepsym.numeric.arithmetic import multiprecision
+from slepsym.numeric.bounds import digits_per_unit, log_unit_crossing, still_to_come
+from slepsym.numeric.problem import Estimate
+from slepsym.precision import Real, mp, to_fraction, to_mpf
+from slepsym.result import Result
+
+_METHODS = ("exact", "approx")
+
+
+def arl(
+    h: Any,
+    method: str = "exact",
+    *,
+    samples_per_window: int | None = None,
+    digits: int | None = None,
+    max_work: float | None = None,
+) -> Result:
+    """E τ(h) = ∫ F(T) dT over all T, from the stationary start.
+
+    "approx" is the paper's −F(2)/(ℓ² log ℓ) with ℓ = F(2)/F(1), and its digits are that formula's.
+
+    >>> print(arl(3.63, digits=7), arl(3.63, "approx", digits=7))
+    500.4286 500.4318
+    """
+    one_of(method, "method", _METHODS)
+
+    def make_task(calculation: Calculation) -> Task:
+        task_at = partial(_run_length, calculation, method)
+        return at_height(task_at, calculation.height(h, "h"), samples_per_window)
+
+    return calculate(make_task, digits, max_work)
+
+
+def threshold(
+    arl: Any,
+    method: str = "exact",
+    *,
+    samples_per_window: int | None = None,
+    digits: int | None = None,
+    max_work: float | None = None,
+) -> Result:
+    """The h whose average run length is ``arl`` windows.
+
+    >>> print(threshold(500, digits=3))
+    3.63
+    """
+    one_of(method, "method", _METHODS)
+
+    def make_task(calculation: Calculation) -> Task:
+        target = to_mpf(rational(positive(arl, "arl"), calculation.digits))
+        if not 1e-6 <= target <= mp.mpf(10) ** 1000:
+            raise InputError(f"arl must lie between 1e-6 and 1e1000 windows, not at {arl}")
+        task_at = partial(_run_length, calculation, method)
+        height = solved_for_height(
+            task_at, mp.log, target, rough_height(-float(mp.log(target + 0.3)))
+        )
+        return as_threshold(height, samples_per_window)
+
+    return calculate(make_task, digits, max_work)
+
+
+def approximate_survival(
+    h: Any,
+    T: Any,
+    *,
+    samples_per_window: int | None = None,
+    digits: int | None = None,
+    max_work: float | None = None,
+) -> Result:
+    """The paper's approximation F(2)·ℓ^(T − 2) with ℓ = F(2)/F(1). Its digits are that formula's.
+
+    >>> print(approximate_survival(3, 20, digits=6))  # F(20) is 0.761084
+    0.761081
+    """
+
+    def make_task(calculation: Calculation) -> Task:
+        horizon = to_mpf(rational(numeric(exact_time(T, "T"), "T"), calculation.digits))
+
+        def task_at(h: Fraction) -> Task:
+            return _of_two_units(
+                calculation, h, lambda one, two: mp.exp(two + (two - one) * (horizon - 2))
+            )
+
+        return at_height(task_at, calculation.height(h, "h"), samples_per_window)
+
+    return calculate(make_task, digits, max_work)
+
+
+def _of_two_units(calculation: Calculation, h: Fraction, formula: Any) -> Task:
+    """A formula of log F(1) and log F(2), from whichever of F and 1 − F is the smaller."""
+    event, log = (
+        (calculation.crossing, lambda p: mp.log1p(-p)) if h > 2 else (calculation.survival, mp.log)
+    )
+    parts = (event(Barrier.constant(h, T)) for T in (1, 2))
+    return combined(lambda one, two: formula(log(one), log(two)), *parts)
+
+
+def _run_length(calculation: Calculation, method: str, h: Fraction) -> Task:
+    if method == "approx":
+        return _of_two_units(calculation, h, lambda one, two: mp.exp(2 * one - two) / (one - two))
+    integral = _Integral(calculation, h)
+    return Task.settling(integral.work, integral.solve)
+
+
+class _Integral:
+    """∫ F = C/Λ + ∫ (F(T) − C e^{−ΛT}) dT. The second integrand dies within a few units."""
+
+    def __init__(self, calculation: Calculation, h: Fraction) -> None:
+        self._calculation, self._h = calculation, h
+
+    def _survival(self, T: Fraction | int) -> Task:
+        return self._calculation.survival(Barrier.constant(self._h, T))
+
+    def _plan(self, digits: float) -> tuple[Real, Real, list[Real]]:
+        """Λ, the absolute tolerance, and the likely size of the second integrand in each unit."""
+        h, exponent = float(self._h), shepp.exponent(self._h, math.ceil(digits) + 5)[0]
+        start = mp.ncdf(to_mpf(self._h))
+        tolerance = mp.mpf(10) ** -digits * start / (exponent + 2 * start * (h < 1)) / 8
+        sizes = [start * mp.exp(log_unit_crossing(h)) / 4]
+        while len(sizes) < 2 or sizes[-1] > tolerance / 10:
+            sizes.append(sizes[-1] * mp.exp(-exponent) * mp.mpf(10) ** -digits_per_unit(h))
+        return exponent, tolerance, sizes
+
+    def _nodes(self, size: Real, tolerance: Real) -> int:
+        return max(2, math.ceil(0.65 * float(mp.log10(size / tolerance)) + 1 - min(self._h, 0)))
+
+    def _digits(self, unit: int, exponent: Real, tolerance: Real) -> float:
+        """The digits of F within a unit that keep its absolute error under the tolerance."""
+        most = mp.ncdf(to_mpf(self._h)) * mp.exp(-exponent * unit)
+        return max(float(mp.log10(most / tolerance)), 1)
+
+    def work(self, digits: float) -> float:
+        exponent, tolerance, sizes = self._plan(digits)
+        total = 3 * self._survival(len(sizes)).work(
+            min(digits, self._digits(len(sizes), exponent, tolerance))
+        )
+        for unit, size in enumerate(sizes):
+            each = self._survival(unit + Fraction(1, 3)).work(
+                self._digits(unit, exponent, tolerance / len(sizes))
+            )
+            total += 2.3 * self._nodes(size, tolerance) * each * (size > tolerance / 10)
+        return total
+
+    def solve(self, digits: float, allowance: float) -> Estimate:
+        exponent, tolerance, sizes = self._plan(digits)
+        n = len(sizes)
+        heads = [
+            self._survival(k).best_effort(
+                self._digits(k, exponent, tolerance * min(exponent, 1)), allowance
+            )
+            for k in (n - 2, n - 1, n)
+        ]
+        # C is needed only as well as the tail beyond n is: its error cancels up to there.
+        scaled = [head.value * mp.exp(exponent * k) for k, head in enumerate(heads, n - 2)]
+        C = scaled[-1]
+        drift = max(still_to_come(scaled, float(self._h)), abs(scaled[2] - scaled[1]))
+        value, error = C / exponent, (heads[-1].error + drift * mp.exp(-exponent * n)) / exponent
+        for unit, size in enumerate(sizes):
+            if size <= tolerance / 10:
+                error += 10 * size
+                continue
+            accuracy = self._digits(unit, exponent, tolerance / n)
+
+            def excess(T: Fraction, accuracy: float = accuracy) -> Estimate:
+                F = self._survival(T).best_effort(accuracy, allowance / 10)
+                return Estimate(F.value - C * mp.exp(-exponent * to_mpf(T)), F.error, F.method)
+
+            part = _over_a_unit(excess, unit, self._nodes(size, tolerance), tolerance / n)
+            value, error = value + part.value, error + part.error
+        return Estimate(value, error + value * mp.mpf(10) ** -(digits + 2), "shepp")
+
+
+def _over_a_unit(function: Any, unit: int, count: int, tolerance: Real) -> Estimate:
+    """Gauss rules of growing size in u, where T = unit + u², as F has half-integer powers."""
+    previous = None
+    while True:
+        arithmetic = multiprecision("mpmath", mp.dps)
+        with arithmetic.in_use():
+            nodes, weights = arithmetic.gauss(count)
+        found = [function(unit + to_fraction(u * u)) for u in nodes]
+        value = 2 * mp.fdot(nodes * weights, [each.value for each in found])
+        noise = 2 * mp.fdot(nodes * weights, [each.error for each in found])
+        if previous is not None and abs(value - previous) <= max(tolerance, 2 * noise):
+            return Estimate(value, abs(value - previous) + noise, found[0].method)
+        previous, count = value, count + 1 + count // 5

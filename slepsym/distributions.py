@@ -1,0 +1,288 @@
+"""The laws of the first crossing time and of the maximum."""
+
+import math
+from fractions import Fraction
+from functools import cached_property
+from itertools import count, pairwise
+from typing import Any
+
+import numpy as np
+import sympy
+
+from slepsym.barrier import Barrier, pieces_of, until
+from slepsym.curve import (
+    LINEAR,
+    LOGARITHMIC,
+    NEVER,
+    SQUARE,
+    SURELY,
+    Patch,
+    crossing_of,
+    survival_of,
+)
+from slepsym.errors import InputError
+from slepsym.inputs import exact_time, numeric, rational, sign
+from slepsym.law import Law
+from slepsym.numeric import shepp
+from slepsym.numeric.bounds import digits_per_unit
+from slepsym.pieces import Segment
+from slepsym.precision import mp
+from slepsym.probability import checked_start, starts_above
+
+_ECHOES = 5  # units after a knot in which F still has a singularity worth an edge
+_LOG_STEP = 3.0  # the length of a logarithmic patch
+_LATEST = 1e29
+_NEGLIGIBLE = 1e-13  # of a moment
+
+
+class FirstPassage(Law):
+    """The time at which S first reaches a barrier, given S(0) = x or from the stationary start.
+
+    From the stationary start it is 0 with the chance 1 − Φ(B(0)), and its density is infinite
+    there. A downward jump of the barrier is an atom too. A path that does not cross by T counts
+    as ∞: ``sf`` stays at F(T), higher quantiles are ``inf``, and so are the mean and the variance.
+
+    At h = 0 the density on (0, 1) is √((2 − t)/t)/(2π):
+
+    >>> law = FirstPassage(Barrier.constant(0))
+    >>> print(law.cdf(0), round(law.pdf(0.4), 7), round(1 / math.pi, 7))
+    0.5 0.3183099 0.3183099
+    """
+
+    _falling = False
+
+    def __init__(self, barrier: Barrier, x: Any = None) -> None:
+        super().__init__()
+        self._barrier, self._x = barrier, checked_start(barrier, x)
+        self._T = 0.0 if starts_above(barrier, self._x) else float(barrier.T)
+
+    def __repr__(self) -> str:
+        return f"FirstPassage({self._barrier!r}, x={self._x})"
+
+    @cached_property
+    def _edges(self) -> list[Fraction]:
+        """The knots and their echoes, with stretches between them that double in length."""
+        knots = sorted({rational(piece.start, 20) for piece in pieces_of(self._barrier)})
+        end = rational(self._barrier.T, 20) if self._barrier.T.is_finite else Fraction(_LATEST)
+        echoes = sorted({min(knot + k, end) for knot in knots for k in range(_ECHOES + 1)} | {end})
+        edges = [Fraction(0)]
+        for left, right in pairwise(echoes):
+            edges += [
+                left + _ECHOES * (2**k - 1) for k in range(1, 100) if _ECHOES * 2**k < right - left
+            ]
+            edges.append(right)
+        return edges
+
+    @cached_property
+    def _ends(self) -> tuple[float, float]:
+        """y at time 0 and at time T."""
+        return self._at(Fraction(0))[0], self._sample(self._barrier, self._x)[0]
+
+    @cached_property
+    def _tail(self) -> tuple[int, float, float] | None:
+        """For a constant barrier: a time from which on the hazard is Λ, and −log F there."""
+        (piece, *others) = pieces_of(self._barrier)
+        if others or not isinstance(piece, Segment) or piece.slope != 0 or piece.first < 1:
+            return None
+        settled = 1 + math.ceil(9 / digits_per_unit(float(piece.first)))
+        exponent = shepp.exponent(rational(piece.first, 20), 15)[0]
+        if settled >= self._T:
+            return None
+        return settled, exponent, mp.exp(self._at(Fraction(settled))[0])
+
+    def _at(self, time: Fraction) -> tuple[float, float]:
+        return self._sample(until(self._barrier, sympy.Rational(time)), self._x)
+
+    def _later(self, time: Fraction) -> tuple[float, float]:
+        if time > 2 and self._tail is not None and time > self._tail[0]:
+            settled, exponent, hazard = self._tail
+            return float(mp.log(hazard + exponent * float(time - settled))), 0.0
+        return self._at(time)
+
+    def _stretch(self, index: int) -> tuple[float, Patch]:
+        start, end = self._edges[index : index + 2]
+
+        def sample(distance: float) -> tuple[float, float]:
+            return self._later(start + Fraction(distance))
+
+        if end - start > 1:
+            return float(start), Patch(sample, LINEAR, 0, float(end - start))
+        pieces = pieces_of(self._barrier)
+        drops = {rational(b.start, 20) for a, b in pairwise(pieces) if sign(a.last - b.first) == 1}
+        is_flat = start > 0 and start not in drops
+        return float(start), Patch(
+            sample, SQUARE, 0, math.sqrt(end - start), is_flat_at_zero=is_flat
+        )
+
+    def _early(self, index: int) -> tuple[float, Patch]:
+        """Given x, the chance of an early crossing vanishes faster than any power of the time."""
+        high = math.log(self._edges[1]) - _LOG_STEP * index
+        return 0.0, Patch(
+            lambda time: self._at(Fraction(time)), LOGARITHMIC, high - _LOG_STEP, high
+        )
+
+    def _curve(self, points: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
+        y, slope = np.full(len(points), -np.inf), np.zeros(len(points))
+        inside = (points > 0) & (points <= min(self._T, _LATEST))
+        if inside.any():
+            edges = np.array(self._edges, dtype=float)
+            early = inside & (points < edges[1]) & (self._x is not None)
+            later = inside & ~early
+            keys = (
+                np.minimum(np.searchsorted(edges, points[later], side="right"), len(edges) - 1) - 1
+            )
+            y[later], slope[later] = self._from_patches(points[later], keys, self._stretch)
+            keys = (
+                np.minimum(np.log(edges[1] / points[early]), math.log(edges[1] * 1e28)) // _LOG_STEP
+            )
+            y[early], slope[early] = self._from_patches(points[early], keys, self._early)
+        if (points == 0).any():
+            y[points == 0] = self._at(Fraction(0))[0]
+            slope[points == 0] = (
+                np.inf if self._x is None and self._T and y[points == 0][0] > NEVER else 0
+            )
+        if (over := (points >= min(self._T, _LATEST))).any():
+            y[over] = self._ends[1]
+        return y, slope
+
+    def _quantiles(self, y: np.ndarray) -> np.ndarray:
+        first, last = self._ends
+        times = np.where(y <= max(first, NEVER), 0.0, np.inf)
+        inside = (y > max(first, NEVER)) & (y <= last) & (y < np.inf)
+        times[(y == np.inf) & (first > SURELY)] = 0
+        y = y[inside]
+        low, high = np.zeros(len(y)), np.full(len(y), min(self._T, 1.0))
+        while (short := ~self._has_reached(high, y) & (high < min(self._T, _LATEST))).any():
+            low[short], high[short] = high[short], np.minimum(2 * high[short], self._T)
+        times[inside] = self._bisect(y, low, high)
+        return times
+
+    def _moments(self) -> tuple[float, float]:
+        if self._T == 0 and self._ends[1] >= SURELY:
+            return 0.0, 0.0
+        if self._barrier.T.is_finite or self._ends[1] < SURELY:
+            return math.inf, math.inf
+        first = second = 0.0
+        patches = [self._patch(0, self._stretch)] if self._x is None else []
+        for index in count() if self._x is not None else ():
+            patches.append(self._patch(index, self._early))
+            start = math.exp(patches[-1][1].low)
+            if start < 1e-14 or start * crossing_of(self._curve(np.array([start]))[0])[0] < 1e-15:
+                first, second = start, start**2
+                break
+        for index in range(1, len(self._edges)):
+            for origin, patch in patches:
+                for distances, weights, y in patch.rule():
+                    first += weights @ survival_of(y)
+                    second += weights @ (2 * (origin + distances) * survival_of(y))
+            if survival_of(y)[-1] * float(self._edges[index]) ** 2 < _NEGLIGIBLE * second:
+                return float(first), float(second - first**2)
+            patches = [self._patch(index, self._stretch)] if index + 1 < len(self._edges) else []
+        raise InputError("the mean of this law lies beyond 1e29; changepoint.arl has no such limit")
+
+
+class Maximum(Law):
+    """The maximum of S on [0, T], given S(0) = x or from the stationary start.
+
+    It is the largest increment of a Brownian motion over a sliding window of length 1. For T = 1
+    the paper gives P(max ≤ h) = Φ(h)² − φ(h)(hΦ(h) + φ(h)), which is 1/4 − 1/(2π) at h = 0:
+
+    >>> print(round(Maximum(1).cdf(0), 9), round(1 / 4 - 1 / (2 * math.pi), 9))
+    0.090845057 0.090845057
+    """
+
+    _falling = True
+
+    def __init__(self, T: Any, x: Any = None) -> None:
+        super().__init__()
+        self._T = numeric(exact_time(T, "the horizon T"), "the horizon T")
+        self._x = checked_start(Barrier.constant(0, self._T), x)
+        if self._x is not None and self._T == 0:
+            raise InputError("with T = 0 the maximum is x itself; give a positive horizon T")
+        self._floor = -math.inf if self._x is None else float(self._x)
+        self._origin = 0.0 if self._x is None else self._floor
+        # Given x, a short horizon leaves the maximum within a few √T of it.
+        self._step = 2.0 if self._x is None else 2 * min(1.0, math.sqrt(self._T))
+
+    def __repr__(self) -> str:
+        return f"Maximum({self._T}, x={self._x})"
+
+    def _above_origin(self, distance: float) -> tuple[float, float]:
+        h = (self._x or 0) + sympy.Rational(Fraction(distance))
+        return self._sample(Barrier.constant(h, self._T), self._x)
+
+    def _stretch(self, index: int) -> tuple[float, Patch]:
+        low = self._step * (index if self._x is None else index + 0.5)
+        return self._origin, Patch(
+            self._above_origin, LINEAR, low, low + self._step, is_falling=True
+        )
+
+    def _near(self, index: int) -> tuple[float, Patch]:
+        """F vanishes as h − x."""
+        high = math.log(self._step / 2) - _LOG_STEP * index
+        return self._origin, Patch(
+            self._above_origin, LOGARITHMIC, high - _LOG_STEP, high, is_falling=True
+        )
+
+    def _curve(self, points: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
+        distances = (points - self._origin) / self._step
+        y, slope = np.where(distances > 0, -np.inf, np.inf), np.zeros(len(points))
+        inside = (points > max(self._floor, -40)) & (points < max(self._origin, 0) + 60)
+        y[points <= -40] = np.inf
+        near = inside & (distances < 0.5) & (self._x is not None)
+        far = inside & ~near
+        keys = np.floor(distances[far] - 0.5 * (self._x is not None))
+        y[far], slope[far] = self._from_patches(points[far], keys, self._stretch)
+        keys = np.log(0.5 / distances[near]) // _LOG_STEP
+        y[near], slope[near] = self._from_patches(points[near], keys, self._near)
+        return y, slope
+
+    def _typical(self) -> float:
+        """Roughly the median."""
+        T = float(self._T)
+        pulled = self._origin * max(1 - T, 0) + math.sqrt(2 * math.log1p(T))
+        return max(pulled, self._floor + self._step / 2)
+
+    def _quantiles(self, y: np.ndarray) -> np.ndarray:
+        heights = np.where(y > 0, self._floor, np.inf)
+        inside = np.isfinite(y)
+        y = y[inside]
+        low, high = np.full((2, len(y)), self._typical())
+        while (short := ~self._has_reached(high, y)).any():
+            high[short] += self._step / 2
+        while (past := self._has_reached(low, y)).any():
+            low[past] = np.maximum(low[past] - self._step / 2, self._floor)
+        heights[inside] = self._bisect(y, low, high)
+        return heights
+
+    def _moments(self) -> tuple[float, float]:
+        """E(M − c)^k from P(M > h) above a central edge c, and from P(M ≤ h) below it."""
+        offset = 0.5 * (self._x is not None)
+        middle = max(round((self._typical() - self._origin) / self._step - offset), 0)
+        centre = self._step * (middle + offset)
+        above = (self._patch(index, self._stretch) for index in count(middle))
+        below = (
+            self._patch(index, self._stretch)
+            if index >= 0 or self._x is None
+            else self._patch(-1 - index, self._near)
+            for index in count(middle - 1, -1)
+        )
+        first = second = 0.0
+        for side, patches, chance in ((1, above, crossing_of), (-1, below, survival_of)):
+            for _, patch in patches:
+                outermost = 1.0
+                for distances, weights, y in patch.rule():
+                    first += side * weights @ chance(y)
+                    second += weights @ (2 * abs(distances - centre) * chance(y))
+                    outermost = min(
+                        outermost,
+                        float(
+                            np.min(
+                                chance(y)
+                                * np.minimum(abs(distances) / self._step + (self._x is None), 1)
+                            )
+                        ),
+                    )
+                if outermost < 1e-11:
+                    break
+        return float(self._origin + centre + first), float(second - first**2)

@@ -1,0 +1,147 @@
+"""Pictures. Each function draws on ``ax``, or on a new figure, and returns the axes.
+
+They need matplotlib, which the ``notebooks`` extra installs.
+"""
+
+from collections.abc import Iterable
+from typing import Any
+
+import numpy as np
+
+from slepsym import changepoint
+from slepsym.barrier import Barrier, pieces_of, until
+from slepsym.distributions import FirstPassage
+from slepsym.errors import InputError
+from slepsym.inputs import exact_time, numeric
+from slepsym.probability import checked_start
+from slepsym.simulation import brownian_paths, sample_paths
+
+__all__ = ["density", "folded", "monitor", "paths", "power", "survival"]
+
+_BARRIER, _QUIET, _ALARM = "black", "tab:blue", "tab:red"
+_POINTS = 400
+
+
+def paths(
+    barrier: Barrier,
+    x: Any = None,
+    *,
+    T: Any = None,
+    paths: int = 8,
+    seed: Any = None,
+    ax: Any = None,
+) -> Any:
+    """The barrier, with random paths of S that end where they first cross it."""
+    barrier, ax = _shown(barrier, x, T), _axes(ax)
+    times, S = sample_paths(barrier.T, x, paths=paths, seed=seed)
+    heights = barrier(times)
+    for path in S:
+        (above,) = np.nonzero(path >= heights)
+        end = above[0] + 1 if len(above) else len(times)
+        ax.plot(times[:end], path[:end], color=_ALARM if len(above) else _QUIET, lw=0.7, alpha=0.7)
+        ax.plot(times[above[:1]], path[above[:1]], "o", color=_ALARM, ms=5, zorder=3)
+    knots = np.array([float(piece.end) for piece in pieces_of(barrier)])
+    beside = np.clip(np.append(knots - 1e-9, knots + 1e-9), 0, knots[-1])  # keeps jumps upright
+    times = np.union1d(times, np.append(knots, beside))
+    ax.plot(times, barrier(times), color=_BARRIER, lw=2, label="barrier $B(t)$")
+    ax.plot([], [], "o", color=_ALARM, ms=5, label="first crossing")
+    return _labelled(ax, "time $t$", "$S(t)$")
+
+
+def folded(
+    barrier: Barrier, x: Any = None, *, T: Any = None, seed: Any = None, ax: Any = None
+) -> Any:
+    """One path, as the lines Y_i(t) = W(t + i) + Σ_{k<i} B(t + k). They meet where it crosses."""
+    barrier, ax = _shown(barrier, x, T), _axes(ax)
+    times, (W,) = brownian_paths(barrier.T, x, 1, seed)
+    unit = int(np.searchsorted(times, 1))
+    lift, below = np.zeros(unit + 1), None
+    for i in range(int(np.ceil(float(barrier.T))) + 1):
+        line = W[i * unit : (i + 1) * unit + 1]
+        count = len(line)
+        if below is not None:
+            lift = lift[:count] + barrier(times[(i - 1) * unit :][:count])
+        line = line + lift[:count]
+        ax.plot(times[:count], line, lw=1.2, label=f"$Y_{{{i}}}$")
+        if below is not None:
+            first = np.flatnonzero(line <= below[:count])[:1]
+            ax.plot(times[first], line[first], "o", color=_ALARM, ms=6, zorder=3)
+        below = line
+    return _labelled(
+        ax, "folded time $t$", "$Y_i(t)$", loc="center left", bbox_to_anchor=(1, 0.5), reverse=True
+    )
+
+
+def survival(barrier: Barrier, x: Any = None, *, T: Any = None, ax: Any = None) -> Any:
+    """The chance of not having crossed by each time."""
+    barrier, ax = _shown(barrier, x, T), _axes(ax)
+    times = _times(barrier)
+    ax.plot(times, FirstPassage(barrier, x).sf(times))
+    return _labelled(ax, "time $t$", "survival $F(t)$")
+
+
+def density(barrier: Barrier, x: Any = None, *, T: Any = None, ax: Any = None) -> Any:
+    """The density of the time of the first crossing."""
+    barrier, ax = _shown(barrier, x, T), _axes(ax)
+    times = _times(barrier)[1:]
+    ax.plot(times, FirstPassage(barrier, x).pdf(times))
+    return _labelled(ax, "time $t$", "first-passage density")
+
+
+def power(h: Any, mu: Iterable[Any] | None = None, *, method: str = "exact", ax: Any = None) -> Any:
+    """``changepoint.power`` against the signal μ, by default from 0 to 6, for one h or several."""
+    ax = _axes(ax)
+    signals = (
+        np.linspace(0, 6, 25) if mu is None else [numeric(each, "mu") for each in np.ravel(mu)]
+    )  # type: ignore[arg-type]
+    for height in np.ravel(h):
+        powers = [float(changepoint.power(height, each, method, digits=3)) for each in signals]
+        name = "" if method == "exact" else f", {method}"
+        ax.plot(
+            np.array(signals, float), powers, label=f"$h = {float(numeric(height, 'h')):.3g}${name}"
+        )
+    return _labelled(ax, r"signal $\mu$", "power")
+
+
+def monitor(monitoring: changepoint.Monitoring, *, ax: Any = None) -> Any:
+    """The moving sums from ``changepoint.monitor``, with the threshold and the alarms."""
+    if not isinstance(monitoring, changepoint.Monitoring):
+        raise InputError("monitoring must be what changepoint.monitor returned")
+    ax, sums, lag = _axes(ax), monitoring.sums, monitoring.window - 1
+    ax.plot(np.arange(len(sums)) + lag, sums, color=_QUIET, lw=0.8)
+    sides = {"rise": [1], "fall": [-1], "both": [1, -1]}[monitoring.direction]
+    levels = np.multiply(sides, monitoring.threshold)
+    ax.hlines(levels, lag, len(sums) + lag - 1, color=_BARRIER, ls="--", label="threshold")
+    ax.plot(monitoring.alarms, sums[monitoring.alarms - lag], "o", color=_ALARM, label="alarm")
+    return _labelled(ax, "last observation of the window", "standardised moving sum")
+
+
+def _shown(barrier: Barrier, x: Any, T: Any) -> Barrier:
+    checked_start(barrier, x)
+    shown = barrier if T is None else until(barrier, numeric(exact_time(T, "T"), "T"))
+    if not shown.T.is_finite or shown.T == 0:
+        raise InputError("a picture needs a positive, finite horizon; pass T=")
+    return shown
+
+
+def _times(barrier: Barrier) -> np.ndarray:
+    return np.linspace(0, float(barrier.T), _POINTS + 1)
+
+
+def _axes(ax: Any) -> Any:
+    if ax is not None:
+        return ax
+    try:
+        from matplotlib import pyplot
+    except ImportError:
+        raise InputError(
+            "plots need matplotlib: install slepsym with its extra, as in pip install '.[notebooks]'"
+        ) from None
+    return pyplot.subplots(figsize=(7, 3.6), layout="constrained")[1]
+
+
+def _labelled(ax: Any, xlabel: str, ylabel: str, **legend: Any) -> Any:
+    ax.set(xlabel=xlabel, ylabel=ylabel)
+    if ax.get_legend_handles_labels()[0]:
+        ax.legend(frameon=False, **legend)
+    return ax

@@ -1,0 +1,173 @@
+"""Simulated paths: a check that shares no formula with the determinants."""
+
+import math
+from collections.abc import Iterator, Sequence
+from fractions import Fraction
+from itertools import pairwise
+from typing import Any
+
+import numpy as np
+import sympy
+
+from slepsym.barrier import Barrier, pieces_of
+from slepsym.contract import DEFAULT_DIGITS
+from slepsym.errors import InputError
+from slepsym.inputs import random_generator, rational, whole_number
+from slepsym.numeric.interpolation import Curve, polygon_of
+from slepsym.numeric.meter import Meter
+from slepsym.numeric.polygon import Polygon
+from slepsym.pieces import Arc
+from slepsym.precision import working_digits
+from slepsym.probability import checked_start, starts_above
+from slepsym.result import Result, make_result
+
+_STEPS = 16  # in a unit of time, beside those at the knots
+_STRAY = 1e-3  # of the lines that stand in for an arc
+_BATCH = 2**17  # values of W in one unit of time
+_STANDARD_ERRORS = 4
+_PLOT_STEPS = 200
+_MOST_VALUES = 10**8  # that ``sample_paths`` returns
+_LONGEST = 10**6
+
+
+def simulate(barrier: Barrier, x: Any = None, *, paths: int = 100_000, seed: Any = None) -> Result:
+    """Estimate ``survival`` from random paths of W, in bounded memory.
+
+    Between two points of the grid S is a Brownian bridge of variance 2, which stays below a line
+    with the chance 1 − exp(−gap · gap′/Δ). A path counts with the product of these. The error is
+    four standard errors, and a bound on the bias of taking the bridges as independent.
+
+    >>> result = simulate(Barrier.constant(2, T=1), x=0, seed=1)
+    >>> abs(float(result) - 0.909582) < result.error < 0.004
+    True
+    """
+    start, paths = checked_start(barrier, x), whole_number(paths, "paths", 1)
+    generator = random_generator(seed, "seed")
+    if barrier.T > _LONGEST:
+        raise InputError(f"a simulation needs a finite horizon T, of at most {_LONGEST}")
+    if starts_above(barrier, start):
+        return make_result(0, 0, DEFAULT_DIGITS, "exact", 0)
+    given = None if start is None else rational(start, DEFAULT_DIGITS)
+    polygon = _polygon(barrier, given)
+    cuts = sorted({*polygon.cuts, *(Fraction(k, _STEPS) for k in range(_STEPS + 1))})
+    units, batch = _units(polygon, cuts), max(1, _BATCH // len(cuts))
+
+    total = squares = bias = 0.0
+    work_per_path = 30.0 * len(cuts) * (len(units) + 1)
+    with Meter() as meter:
+        meter.expect(work_per_path * paths)
+        for done in range(0, paths, batch):
+            size = min(batch, paths - done)
+            weights, overlaps = _weights(units, _unit_windows(cuts, given, size, generator), size)
+            total, squares, bias = (
+                total + weights.sum(),
+                squares + weights @ weights,
+                bias + overlaps,
+            )
+            meter.count(work_per_path * size)
+    mean = total / paths
+    # The last term stands for the paths of a kind that the sample happens to lack.
+    spread = math.sqrt(max(squares / paths - mean**2, 0) / paths)
+    error = _STANDARD_ERRORS * spread + bias / paths + 8 / paths
+    return make_result(mean, error, DEFAULT_DIGITS, "simulation", paths)
+
+
+def sample_paths(
+    T: Any, x: Any = None, *, paths: int = 10, seed: Any = None
+) -> tuple[np.ndarray, np.ndarray]:
+    """Times in [0, T], 200 to a unit, and S at them with one row for each path.
+
+    >>> times, S = sample_paths(2, x=0, paths=3, seed=1)
+    >>> times.shape, S.shape, S[:, 0]
+    ((401,), (3, 401), array([0., 0., 0.]))
+    """
+    times, W = brownian_paths(T, x, paths, seed)
+    return times[:-_PLOT_STEPS], W[:, :-_PLOT_STEPS] - W[:, _PLOT_STEPS:]
+
+
+def brownian_paths(T: Any, x: Any, paths: Any, seed: Any) -> tuple[np.ndarray, np.ndarray]:
+    """Times in [0, T + 1], and the W behind ``sample_paths`` at them."""
+    barrier, paths = Barrier.constant(0, T), whole_number(paths, "paths", 1)
+    start = checked_start(barrier, x)
+    if (barrier.T + 1) * _PLOT_STEPS * paths > _MOST_VALUES:
+        raise InputError("the paths would not fit in memory; give a shorter finite T, or fewer")
+    cuts = [Fraction(k, _PLOT_STEPS) for k in range(_PLOT_STEPS + 1)]
+    given = None if start is None else rational(start, DEFAULT_DIGITS)
+    units = _unit_increments(cuts, given, paths, random_generator(seed, "seed"))
+    W = np.zeros((1, paths))
+    for _ in range(int(barrier.T) + 2):
+        W = np.vstack([W, W[-1] + next(units)[1:]])
+    points = int(sympy.floor((barrier.T + 1) * _PLOT_STEPS)) + 1
+    return np.arange(points) / _PLOT_STEPS, W[:points].T
+
+
+def _polygon(barrier: Barrier, x: Fraction | None) -> Polygon:
+    pieces = pieces_of(barrier)
+    with working_digits(30):
+        curves = {
+            piece: Curve(piece, DEFAULT_DIGITS, x) for piece in pieces if isinstance(piece, Arc)
+        }
+        points = {
+            arc: curve.points(curve.straight_cells(_STEPS, _STRAY)) for arc, curve in curves.items()
+        }
+        return polygon_of(pieces, DEFAULT_DIGITS, points)
+
+
+def _units(polygon: Polygon, cuts: Sequence[Fraction]) -> list[tuple[np.ndarray, np.ndarray]]:
+    """For each unit of time: its steps, and the barrier before, at and after its points."""
+    steps = np.array([right - left for left, right in pairwise(cuts)], dtype=float)[:, None]
+    units = []
+    for whole in range(max(math.ceil(polygon.T), 1)):
+        knots = [polygon.at(whole + cut)[1:] for cut in cuts if whole + cut <= polygon.T]
+        units.append((steps[: len(knots) - 1], np.array(knots, dtype=float).T[:, :, None]))
+    return units
+
+
+def _unit_increments(
+    cuts: Sequence[Fraction], x: Fraction | None, paths: int, generator: Any
+) -> Iterator[np.ndarray]:
+    """W(i + cut) − W(i) for i = 0, 1, …, with a column for each path."""
+    sds = np.sqrt(np.array([0, *(right - left for left, right in pairwise(cuts))], dtype=float))
+
+    def draw() -> np.ndarray:
+        return np.cumsum(generator.standard_normal((len(cuts), paths)) * sds[:, None], axis=0)
+
+    first = draw()
+    yield (
+        first
+        if x is None
+        else first - np.array(cuts, dtype=float)[:, None] * (first[-1] + float(x))
+    )
+    while True:
+        yield draw()
+
+
+def _unit_windows(
+    cuts: Sequence[Fraction], x: Fraction | None, paths: int, generator: Any
+) -> Iterator[np.ndarray]:
+    """S(i + cut) for i = 0, 1, …"""
+    for earlier, later in pairwise(_unit_increments(cuts, x, paths, generator)):
+        yield earlier - earlier[-1] - later
+
+
+def _weights(
+    units: Sequence[tuple[np.ndarray, np.ndarray]], windows: Iterator[np.ndarray], paths: int
+) -> tuple[np.ndarray, float]:
+    """Each path's chance of staying below the barrier, and their total bias at most.
+
+    Bridges a unit apart share a piece of W with opposite signs. So the chance that both cross
+    lies between zero and the product that is used for it.
+    """
+    weights, overlaps, previous = np.ones(paths), np.zeros(paths), np.zeros((1, paths))
+    for (steps, (before, ceiling, after)), S in zip(units, windows, strict=False):
+        S = S[: len(ceiling)]
+        weights *= np.all(ceiling > S, axis=0)
+        gaps = np.maximum(after[:-1] - S[:-1], 0) * np.maximum(before[1:] - S[1:], 0)
+        crossings = np.exp(-np.minimum(gaps / steps, 200))
+        weights *= np.prod(1 - crossings, axis=0)
+        odds = crossings / np.maximum(1 - crossings, 1e-12)
+        overlaps += np.sum(odds * previous[: len(odds)], axis=0)
+        previous = odds
+        if not weights.any():
+            break
+    return weights, float(weights @ overlaps)

@@ -177,6 +177,8 @@ def normal_form(expr: Expr) -> Expr:
 
 def sign(expr: Expr) -> int | None:
     """-1, 0 or 1, knowing that 0 < theta < 1. None if it depends on a symbol's value."""
+    if expr.is_Rational:
+        return (expr.p > 0) - (expr.p < 0)
     if not expr.is_Atom:
         expr = normal_form(expr)
         if expr.has(theta):

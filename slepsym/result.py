@@ -33,34 +33,21 @@ class Result:
         return float(self.value)
 
     def __str__(self) -> str:
-        with working_digits(self.digits + 20):
-            value = to_mpf(self.value)
-            if self.error == 0 and abs(value) < 1e15 and mp.isint(value):
-                return str(int(value))
-            if self.digits < 2 and self.error * 200 > abs(value):
-                return f"{_down_to(value, to_mpf(self.error))} ± {self.error_text()}"
-            return _decimal(value, self.digits)
+        return f"{value_text(self)} ± {error_text(self)}" if _is_rough(self) else value_text(self)
 
     def __repr__(self) -> str:
         return (
-            f"Result({self}, error={self.error_text()}, digits={self.digits}, "
+            f"Result({value_text(self)}, error={error_text(self)}, digits={self.digits}, "
             f"method={self.method!r})"
         )
 
     def __format__(self, spec: str) -> str:
         """An explicit format overrides the number of digits."""
-        return (
-            format(Decimal(mpmath.nstr(self.value, self.digits + 3)), spec) if spec else str(self)
-        )
-
-    def error_text(self) -> str:
-        """The error to two digits, rounded up."""
-        if self.error == 0:
-            return "0"
-        with working_digits(15):
-            return str(
-                mp.nstr(to_mpf(self.error) * 1.05, 2, min_fixed=-4, strip_zeros=False)
-            ).rstrip(".")
+        if not spec:
+            return str(self)
+        if self.digits <= 15 and 1e-300 < abs(self.value) < 1e300:
+            return format(float(self), spec)
+        return format(Decimal(mpmath.nstr(self.value, self.digits + 3)), spec)
 
     def _repr_latex_(self) -> str:
         parts = (part.partition("e") for part in str(self).split(" ± "))
@@ -74,21 +61,33 @@ class Result:
         return sympy.Float(sympy.Rational(to_fraction(self.value)), max(self.digits, 1))
 
 
-def _decimal(number: Real, digits: int) -> str:
-    text: str = mp.nstr(number, digits, strip_zeros=False, min_fixed=-5, max_fixed=digits)
+def _is_rough(result: Result) -> bool:
+    """Whether the value means little without its error beside it."""
+    with working_digits(15):
+        return result.digits < 2 and bool(200 * to_mpf(result.error) > abs(to_mpf(result.value)))
+
+
+def value_text(result: Result) -> str:
+    """The supported digits or, of a rough value, those down to the first of its error."""
+    with working_digits(result.digits + 20):
+        value, error, digits = to_mpf(result.value), to_mpf(result.error), result.digits
+        if not value or (not error and mp.isint(value)):
+            return str(int(value))
+        if _is_rough(result):
+            places = mp.floor(mp.log10(abs(value))) - mp.floor(mp.log10(min(error, abs(value))))
+            return _decimal(value, int(places) + 1, fixed_up_to=6)
+        return _decimal(value, digits, fixed_up_to=digits)
+
+
+def error_text(result: Result) -> str:
+    """The error to two digits, rounded up."""
+    with working_digits(15):
+        return _decimal(to_mpf(result.error) * 1.05, 2, fixed_up_to=2) if result.error else "0"
+
+
+def _decimal(number: Real, digits: int, fixed_up_to: int) -> str:
+    text: str = mp.nstr(number, digits, strip_zeros=False, min_fixed=-5, max_fixed=fixed_up_to)
     return text.replace(".e", "e").rstrip(".")
-
-
-def _down_to(number: Real, error: Real) -> str:
-    """A number without the digits beyond the first of its error."""
-    if not number or not mp.isfinite(error):
-        return _decimal(number, 1)
-    digits = max(1, int(mp.floor(mp.log10(abs(number))) - mp.floor(mp.log10(error))) + 1)
-    return (
-        str(mp.nstr(number, digits, strip_zeros=False, min_fixed=-5, max_fixed=6))
-        .replace(".e", "e")
-        .rstrip(".")
-    )
 
 
 def supported_digits(value: Real, error: Real, most: int) -> int:

@@ -4,8 +4,9 @@ import pytest
 import sympy
 from sympy import Abs, Max, Min, Piecewise, Rational, Symbol, exp, oo, pi, sqrt
 
-from slepsym import text, text_limits
+from slepsym import text
 from slepsym.errors import InputError
+from slepsym.text import limits as text_limits
 from slepsym.text import parse_expression, parse_points
 
 a, b, e, t, mu = sympy.symbols("a b e t mu")

@@ -11,7 +11,7 @@ from collections.abc import Callable, Iterable, Iterator
 from contextlib import contextmanager
 from dataclasses import dataclass
 from fractions import Fraction
-from functools import cache, lru_cache
+from functools import cache, lru_cache, reduce
 from typing import Any, ClassVar
 
 import numpy as np
@@ -24,6 +24,10 @@ from slepsym.symbolic.bivariate import bivariate_normal
 Array = Any  # an array of the arithmetic's numbers, or one such number
 
 BACKENDS = ("auto", "numpy", "mpmath", "flint")
+
+_LARGE_GRID = 300
+_TAYLOR_DIGITS = 80  # beyond which the series is no quicker
+_TAYLOR_REACH, _TAYLOR_POINTS = 24, 64  # the table's range, and its points per unit
 
 
 @dataclass(frozen=True)
@@ -169,7 +173,42 @@ def _each(function: Callable[[Any], Any], z: Array) -> Array:
     return np.frompyfunc(function, 1, 1)(z)
 
 
-class Mpmath(Arithmetic):
+class _Objects(Arithmetic):
+    """What the two arithmetics of Python objects share."""
+
+    @abstractmethod
+    def _erfc(self, z: Array) -> Array: ...
+
+    def Phi(self, z: Array) -> Array:
+        """On a large grid, Taylor series about nearby points are quicker than erfc."""
+        if np.size(z) < _LARGE_GRID or self.digits > _TAYLOR_DIGITS:
+            return self._erfc(z * self.number(-mp.sqrt(0.5))) * self.number(0.5)
+        steps = np.rint(z.astype(float).clip(-99, 99) * _TAYLOR_POINTS).astype(int)
+        near = abs(steps) <= _TAYLOR_REACH * _TAYLOR_POINTS
+        centres, table = _taylor_table(self)
+        offsets, rows = z[near] - centres[steps[near]], table[:, steps[near]]
+        values = np.empty_like(z)
+        values[near] = reduce(lambda total, row: total * offsets + row, rows[::-1])
+        values[~near] = self._erfc(z[~near] * self.number(-mp.sqrt(0.5))) * self.number(0.5)
+        return values
+
+
+@lru_cache(maxsize=8)
+def _taylor_table(arithmetic: _Objects) -> tuple[Array, Array]:
+    """Points, indexed from both ends, and by order the coefficients of Φ about them."""
+    last = _TAYLOR_REACH * _TAYLOR_POINTS
+    z = arithmetic.array(np.r_[0 : last + 1, -last:0] / _TAYLOR_POINTS)
+    rows = [np.concatenate([arithmetic.Phi(part) for part in np.array_split(z, 50)])]
+    rows += [arithmetic.phi(z), arithmetic.phi(z) * z / -2]
+    size = 0.02  # of the last term, relative to Φ
+    while size > 10.0**-arithmetic.digits:
+        k = len(rows)
+        rows.append((rows[-1] * z * (k - 1) + rows[-2] * (k - 2)) / (-k * (k - 1)))
+        size *= (_TAYLOR_REACH + math.sqrt(k)) / (2 * _TAYLOR_POINTS * k)
+    return z, np.array(rows)
+
+
+class Mpmath(_Objects):
     @property
     def costs(self) -> Costs:
         size = self.digits / 50
@@ -189,8 +228,8 @@ class Mpmath(Arithmetic):
     def expm1(self, z: Array) -> Array:
         return _each(lambda v: mp.expm1(v) if abs(v) < 0.25 else mp.exp(v) - 1, z)
 
-    def Phi(self, z: Array) -> Array:
-        return _each(mp.erfc, z * -mp.sqrt(0.5)) * mp.mpf(0.5)
+    def _erfc(self, z: Array) -> Array:
+        return _each(mp.erfc, z)
 
     def matmul(self, left: Array, right: Array) -> Array:
         """Exactly, in integers, which is ten times quicker than ``fdot``."""
@@ -205,7 +244,7 @@ def _as_integers(matrix: Array) -> tuple[np.ndarray, int]:
     return np.fromiter(integers, object, len(parts)).reshape(matrix.shape), scale
 
 
-class Arb(Arithmetic):
+class Arb(_Objects):
     """Arb's balls, of which only the midpoints count: errors are estimated as for the others."""
 
     @contextmanager
@@ -243,9 +282,8 @@ class Arb(Arithmetic):
     def expm1(self, z: Array) -> Array:
         return _each(_flint().arb.expm1, z)
 
-    def Phi(self, z: Array) -> Array:
-        arb = _flint().arb
-        return _each(arb.erfc, _each(arb.mid, z * -arb(0.5).sqrt())) * arb(0.5)
+    def _erfc(self, z: Array) -> Array:
+        return _each(lambda ball: ball.mid().erfc(), z)
 
     def matmul(self, left: Array, right: Array) -> Array:
         matrix = _flint().arb_mat

@@ -13,7 +13,8 @@ from slepsym.numeric.paths import Paths
 from slepsym.numeric.problem import Goal, Problem
 
 _THIN = 0.3  # a layer gets a panel of its own below this many standard deviations
-_SHARPENING = 1.3  # the determinant's terms are narrower than the density of the increments
+# The determinants' terms are narrower than the density of the increments, by about this much.
+_SHARPENING_OF_ONE_SLICE, _SHARPENING = 1.25, 1.55
 
 
 @dataclass(frozen=True)
@@ -54,7 +55,7 @@ def lay_out(
     paths = Paths.drawn_in_order(problem, points)
     likeliest, _ = paths.likeliest()
     nats = max(goal.nats - likeliest @ likeliest / 2, 5.0)
-    radius = math.sqrt(2 * (nats + math.log(dimension)))
+    radius = math.sqrt(2 * (nats + math.log(2 * dimension)))
 
     # The increments are w = means + to_w · z, which is triangular.
     to_w = (paths.factor[points] - paths.factor[list(integrand.origins)])[:, :dimension]
@@ -70,6 +71,7 @@ def lay_out(
         }
         return Affine((level + normal @ means[: k + 1]) / normal[k], slopes)
 
+    sharpening = _SHARPENING_OF_ONE_SLICE if paths.unit == 1 else _SHARPENING
     axes = []
     for k, sd in enumerate(np.diag(to_w)):
         centre = position(k, np.eye(k + 1)[k], likeliest[k])
@@ -83,7 +85,7 @@ def lay_out(
                     k, kept, level - (row - np.append(kept, 0 * row[k + 1 :])) @ likeliest
                 )
                 layers.append((where, blur / abs(row[k]) * sd))
-        axes.append(_axis(low, high, limits[k], layers, sd, radius, nats))
+        axes.append(_axis(low, high, limits[k], layers, sd / sharpening, radius, nats))
     return axes
 
 
@@ -92,13 +94,13 @@ def _axis(
     high: Affine,
     limit: float | None,
     layers: list[tuple[Affine, float]],
-    sd: float,
+    scale: float,
     radius: float,
     nats: float,
 ) -> Axis:
     breaks = [where + side * 1.2 * radius * width for where, width in layers for side in (-1, 1)]
     if limit is None or any(edge.slopes for edge in (low, *breaks)):
-        count = nodes_needed(_SHARPENING * 2 * radius / math.sqrt(1 + len(breaks)), nats)
+        count = nodes_needed((high.offset - low.offset) / scale / math.sqrt(1 + len(breaks)), nats)
         return Axis(low, breaks, high, [count] * (len(breaks) + 1), moves=True)
 
     edges = [max(low.offset, limit)]
@@ -112,5 +114,5 @@ def _axis(
         widths = [
             width for where, width in layers if abs(where.offset - middle) < 1.2 * radius * width
         ]
-        counts.append(nodes_needed(_SHARPENING * (right - left) / min([sd, *widths]), nats))
+        counts.append(nodes_needed((right - left) / min([scale, *widths]), nats))
     return Axis(low, [Affine(edge, {}) for edge in edges[1:]], high, counts, moves=False)

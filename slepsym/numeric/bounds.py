@@ -3,6 +3,7 @@
 import math
 from collections.abc import Iterator, Sequence
 from fractions import Fraction
+from functools import lru_cache
 from itertools import pairwise
 
 import numpy as np
@@ -61,6 +62,7 @@ def bracket(problem: Problem) -> Estimate:
     return small if (crossing < survival) == problem.crossing else small.complement()
 
 
+@lru_cache(maxsize=64)
 def log_size(problem: Problem) -> float:
     """A guess of the logarithm of the probability, on the small side."""
     scores = list(_scores(problem))
@@ -140,6 +142,7 @@ def _log_early_crossing(problem: Problem) -> float:
     return best
 
 
+@lru_cache(maxsize=64)
 def _log_most_survival(problem: Problem) -> float:
     """S is independent at times a unit apart."""
     barrier = problem.barrier
@@ -152,6 +155,7 @@ def _log_most_survival(problem: Problem) -> float:
     return min(apart, log_Phi(min(_scores(problem))))
 
 
+@lru_cache(maxsize=64)
 def _log_most_crossing(problem: Problem) -> float:
     """The sum over the segments of a bound for each."""
     barrier = problem.barrier

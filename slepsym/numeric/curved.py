@@ -9,15 +9,16 @@ import math
 from collections.abc import Iterator, Sequence
 from dataclasses import replace
 from fractions import Fraction
+from functools import cached_property
 from itertools import count, pairwise
 
 import numpy as np
 
+from slepsym.barrier.pieces import Arc, Piece
 from slepsym.inputs import rational
 from slepsym.numeric.interpolation import Curve, polygon_of
 from slepsym.numeric.problem import Estimate, Problem
 from slepsym.numeric.solver import Solver
-from slepsym.pieces import Arc, Piece
 from slepsym.precision import Real, mp
 
 # Of the cell size in the error. The half comes from the corners between cells.
@@ -41,6 +42,7 @@ class Curved:
         points = {arc: self._curves[arc].points(times) for arc, times in edges.items()}
         return Problem(polygon_of(self._pieces, _MOST_DIGITS, points), self._x, self._crossing)  # type: ignore[arg-type]
 
+    @cached_property
     def typical(self) -> Problem:
         """A polygon like those that will be solved."""
         return next(self._graded(6) if self._T <= 1 else self._halved())
@@ -49,8 +51,8 @@ class Curved:
         if digits > _MOST_DIGITS or self._T * _WORK_PER_UNIT > self._solver.meter.limit:
             return math.inf
         if self._T > 1:
-            return 3 * self._solver.work(self.typical(), digits) * 10 ** max(digits - 3, 0) ** 0.5
-        first = next(self._graded(digits))
+            return 3 * self._solver.work(self.typical, digits) * 10 ** max(digits - 3, 0) ** 0.5
+        first = self.typical
         cells = max(10 ** (digits / 5.5), 4 * len(first.barrier.knots))
         return 5 * cells / len(first.barrier.knots) * self._solver.work(first, digits + 1)
 
@@ -62,7 +64,8 @@ class Curved:
     def _graded(self, digits: float) -> Iterator[Problem]:
         """Polygons with 1, 1.5, 2, 3, 4, … times as many cells as the first."""
         smooth = {
-            arc: curve.smooth_cells(10 ** (1 - digits) / 30) for arc, curve in self._curves.items()
+            arc: curve.smooth_cells(10 ** (1 - min(digits, 12)) / 30)
+            for arc, curve in self._curves.items()
         }
         for level in count():
             parts = _cells(level)

@@ -5,11 +5,11 @@ import math
 import sympy
 
 from slepsym.barrier import Barrier, pieces_of, until
+from slepsym.barrier.formulas import at_points, over_intervals
+from slepsym.barrier.pieces import Segment
 from slepsym.errors import PrecisionError
-from slepsym.formulas import at_points, over_intervals
 from slepsym.inputs import sign, t
 from slepsym.numeric.bounds import log_crossing_of_ray
-from slepsym.pieces import Segment
 from slepsym.precision import LN10, Real, mp
 
 _OUT_OF_REACH = 1000  # a height whose chance is far below the digits that can be asked for

@@ -6,16 +6,15 @@ is a coefficient of a Fredholm minor, det(I − zKw) · Σ z^m R_m with R_m = K(
 
 import math
 from collections.abc import Sequence
-from functools import partial
 
 import numpy as np
 
-from slepsym.numeric.arithmetic import Arithmetic, Array
-from slepsym.numeric.fredholm_grid import GROUP, Grid, Layout, Line, grids
+from slepsym.numeric.arithmetic import Arithmetic
+from slepsym.numeric.fredholm_grid import GROUP, Layout, Line, grids
 from slepsym.numeric.fredholm_series import Series
 from slepsym.numeric.meter import Meter
 from slepsym.numeric.problem import Estimate, Goal, Problem, checked, finer, log_of
-from slepsym.precision import LN10, Real, mp, to_mpf
+from slepsym.precision import LN10, mp
 
 NAME = "fredholm"
 SCOPE = "linear barriers with horizons up to 1000"

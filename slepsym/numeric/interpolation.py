@@ -8,13 +8,13 @@ from typing import Any
 
 import numpy as np
 
+from slepsym.barrier.formulas import at_points
+from slepsym.barrier.pieces import Arc, Piece
+from slepsym.barrier.survey import survey
 from slepsym.errors import InputError, PrecisionError
-from slepsym.formulas import at_points
 from slepsym.inputs import rational
 from slepsym.numeric.polygon import Polygon
-from slepsym.pieces import Arc, Piece
 from slepsym.precision import mp
-from slepsym.survey import survey
 
 Point = tuple[Fraction, Fraction]
 

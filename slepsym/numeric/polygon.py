@@ -42,6 +42,13 @@ class Polygon:
     def line(cls, a: Fraction, b: Fraction | int, T: Fraction | int) -> "Polygon":
         return cls.through([(Fraction(0), a), (Fraction(T), a + b * T)])
 
+    def __hash__(self) -> int:
+        return self._hash
+
+    @cached_property
+    def _hash(self) -> int:
+        return hash(self.knots)  # fractions are slow to hash
+
     @property
     def T(self) -> Fraction:
         return self.knots[-1].time

@@ -72,7 +72,8 @@ def _work_per_point(problem: Problem, arithmetic: Arithmetic) -> float:
     size, costs = math.ceil(problem.barrier.T) + 1, arithmetic.costs
     if len(problem.barrier.cuts) == 1:
         return size * 2**size * 0.6 * costs.operation + 4 * costs.exp + 2 * costs.Phi
-    size += not problem.barrier.has_whole_knots
+    if not problem.barrier.has_whole_knots:  # two determinants have become one
+        size += size - 1
     entries = size**2 / 2
     return (size * 2**size + 8 * entries) * costs.operation + entries * (costs.exp + costs.Phi)
 
@@ -80,7 +81,7 @@ def _work_per_point(problem: Problem, arithmetic: Arithmetic) -> float:
 def run(problem: Problem, goal: Goal, arithmetic: Arithmetic, meter: Meter) -> Estimate:
     grid = _Grid(problem, goal, arithmetic, meter)
     coarse = [
-        [(p, max(5, count // 4)) for p, count in enumerate(axis.counts)] for axis in grid.axes
+        [(p, max(6, count // 6)) for p, count in enumerate(axis.counts)] for axis in grid.axes
     ]
     rounding = 2 * grid.rounding(coarse)
     allowed = max(goal.tolerance / (2 * _SAFETY * max(len(coarse), 1)), rounding / 8)
@@ -108,16 +109,22 @@ def _tune(
         ends = np.cumsum([count for _, count in rule])[:-1]
         return [part.sum(axis=k, keepdims=True) for part in np.split(terms, ends, axis=k)]
 
-    error, pending = 0, dict(enumerate(panel_sums(list(enumerate(counts)))))
-    while pending:
-        rule = [(panel, _rounded_up(1.12 * counts[panel] + 2)) for panel in pending]
-        for (panel, count), sums in zip(rule, panel_sums(rule), strict=True):
-            change = grid.arithmetic.mpf(abs(sums - pending.pop(panel)).sum())
+    def finer(panel: int) -> tuple[int, int]:
+        return panel, _rounded_up(1.12 * counts[panel] + 2)
+
+    panels = range(len(counts))
+    sums = panel_sums([*enumerate(counts), *map(finer, panels)])
+    error, pending, checks = 0, dict(zip(panels, sums, strict=False)), sums[len(counts) :]
+    while True:
+        for panel, check in zip(list(pending), checks, strict=True):
+            change = grid.arithmetic.mpf(abs(check - pending.pop(panel)).sum())
             if change <= allowed / len(counts):
                 error += change
             else:
-                counts[panel], pending[panel] = count, sums
-    return list(enumerate(counts)), error
+                counts[panel], pending[panel] = finer(panel)[1], check
+        if not pending:
+            return list(enumerate(counts)), error
+        checks = panel_sums(list(map(finer, pending)))
 
 
 def _rounded_up(count: float) -> int:

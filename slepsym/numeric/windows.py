@@ -14,17 +14,17 @@ from typing import Protocol
 
 import numpy as np
 
-from slepsym.numeric.bounds import digits_per_unit, still_to_come
+from slepsym.numeric.bounds import digits_per_unit, log_unit_crossing, still_to_come
 from slepsym.numeric.meter import Meter
 from slepsym.numeric.polygon import Polygon, slope
 from slepsym.numeric.problem import Estimate, Goal, Problem
-from slepsym.precision import Real, mp, working_digits
+from slepsym.precision import LN10, Real, mp, working_digits
 
 NAME = "windows"
 SCOPE = "horizons beyond 3"
 
 _LEAST_MEMORY = 3
-_SMOOTH_MEMORY = 40  # units after a knot, from which on a straight stretch is summed smoothly
+_MOST_MEMORY = 40
 _MOST_RUNS = 10**5
 _SAMPLE = 6  # runs from which the work is estimated
 LEAST_ALLOWANCE = 6e7  # for one window
@@ -51,11 +51,25 @@ class _Run:
     tail: np.ndarray | None = None
 
 
-def _runs(barrier: Polygon, digits: float) -> Iterator[_Run]:
+def _memory(lowest: float, digits: float) -> int:
+    """The memory that is expected to be enough."""
+    if _log_two_crossings(lowest) < -digits * LN10:
+        return 2
+    return max(_LEAST_MEMORY, math.ceil((digits - 1) / digits_per_unit(lowest)))
+
+
+def _log_two_crossings(lowest: float) -> float:
+    """A memory of two units misses only what crossings in separate units have in common."""
+    return 2 * log_unit_crossing(lowest) + 2
+
+
+def _runs(barrier: Polygon, digits: float, window_digits: float) -> Iterator[_Run]:
     """Unit by unit, except deep inside a straight stretch, where the hazard is smooth in e."""
     done, nodes = 0, min(math.ceil(digits / 2) + 4, 14)
     for left, right in barrier.segments():
-        first, last = math.ceil(left.time) + _SMOOTH_MEMORY, math.ceil(right.time) - 1
+        # No window of these units may reach back to the knot.
+        reach = _memory(float(min(left.after, left.ceiling)), window_digits) + 2
+        first, last = math.ceil(left.time) + min(reach, _MOST_MEMORY), math.ceil(right.time) - 1
         rise = abs(slope(left, right))
         span = math.floor(1 / rise) if rise else last
         if min(last - first, span) > 2 * nodes:
@@ -91,7 +105,10 @@ class _Plan:
         )
         self.digits = max(goal.digits_of_survival(problem) - 1, 1) + math.log10(share)
         self.runs = [
-            run for run, _ in zip(_runs(barrier, goal.digits), range(_MOST_RUNS + 1), strict=False)
+            run
+            for run, _ in zip(
+                _runs(barrier, goal.digits, self.digits), range(_MOST_RUNS + 1), strict=False
+            )
         ]
         self.ends = [end for run in self.runs for end in run.ends]
 
@@ -105,8 +122,7 @@ class _Plan:
         return float(self.window(end - _LEAST_MEMORY, end).barrier.lowest)
 
     def memory(self, end: Fraction) -> int:
-        """The memory that is expected to be enough."""
-        return max(_LEAST_MEMORY, math.ceil((self.digits - 1) / digits_per_unit(self.lowest(end))))
+        return _memory(self.lowest(end), self.digits)
 
     def distinct(self) -> list[Fraction]:
         """One end for each different neighbourhood."""
@@ -127,7 +143,7 @@ def work(problem: Problem, goal: Goal, solver: WindowSolver) -> float:
     ends = plan.distinct()
     sample = [ends[(2 * k + 1) * len(ends) // (2 * _SAMPLE)] for k in range(_SAMPLE)]
     windows = [plan.window(end - plan.memory(end), end) for end in (*sample, ends[-1])]
-    if max(window.barrier.T for window in windows) >= min(problem.barrier.T, _SMOOTH_MEMORY):
+    if max(window.barrier.T for window in windows) >= min(problem.barrier.T, _MOST_MEMORY):
         return math.inf
     *typical, last = (solver.work(window, plan.digits) for window in windows)
     return 3 * len(ends) * (sum(typical) / _SAMPLE + 1e6) + 2 * last
@@ -184,7 +200,9 @@ class _Sum:
     def _enough_memory(self, end: Fraction) -> tuple[int, Real]:
         """A memory for one unit, and the error in its hazard of forgetting the rest."""
         plan = self._plan
-        memory = max(_LEAST_MEMORY, min(plan.memory(end) - 1, _SMOOTH_MEMORY - 1))
+        if plan.memory(end) == 2 and (end > _LEAST_MEMORY or plan.problem.x is None):
+            return 2, mp.exp(_log_two_crossings(plan.lowest(end)))
+        memory = max(_LEAST_MEMORY, min(plan.memory(end) - 1, _MOST_MEMORY - 1))
         while memory > _LEAST_MEMORY and not self._can_afford(end, memory):
             memory -= 1
         while memory < end:
@@ -196,7 +214,7 @@ class _Sum:
 
     def _can_afford(self, end: Fraction, memory: int) -> bool:
         window = self._plan.window(end - memory, end)
-        if memory >= _SMOOTH_MEMORY or window.barrier.T >= self._plan.problem.barrier.T:
+        if memory >= _MOST_MEMORY or window.barrier.T >= self._plan.problem.barrier.T:
             return False
         return self._solver.work(window, self._plan.digits) <= 3 * self._allowance
 

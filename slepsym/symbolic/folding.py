@@ -9,9 +9,9 @@ from typing import Any
 import sympy
 from sympy import Expr, S
 
+from slepsym.barrier.pieces import Piece, pieces_at
 from slepsym.errors import InputError
 from slepsym.inputs import compare_times, normal_form, sorted_times, theta
-from slepsym.pieces import Piece, pieces_at
 
 _MOST_ENTRIES = 20_000
 

@@ -132,10 +132,16 @@ def _as_squares(coefficient: Expr, exponent: Expr, symbols: list[Expr]) -> Itera
             yield folded * _bell(sqrt(-2 * side * left)) ** side
 
 
+def _root(positive: Expr) -> Expr:
+    """SymPy splits a root into factors only if it knows their signs."""
+    factors = (factor.as_base_exp() for factor in sympy.Mul.make_args(positive))
+    return sympy.Mul(*((base * (sign(base) or 1)) ** (power / 2) for base, power in factors))
+
+
 def _bell(z: Expr, variance: Expr = S.One) -> Expr:
     """exp(−z²/(2·variance)), as φ if that needs no root of a number, and else as φ_s."""
     content, line = sympy.factor(z).as_content_primitive()
     variance = sympy.factor(variance / content**2)
     if variance.is_Rational and not sqrt(variance).is_Rational and not line.is_number:
         return sqrt(2 * pi * variance) * phi(_argument(line), variance)
-    return sqrt(2 * pi) * phi(_argument(line / sqrt(variance)))
+    return sqrt(2 * pi) * phi(_argument(line / _root(variance)))

@@ -5,8 +5,8 @@ import json
 import mpmath
 import pytest
 
+from slepsym.cli.table_formats import write_csv, write_json_lines, write_latex
 from slepsym.result import Result
-from slepsym.table_formats import write_csv, write_json_lines, write_latex
 from slepsym.tables import Row
 
 THIRD = Result(mpmath.fdiv(1, 3, dps=40), mpmath.mpf("2e-32"), 30, "quadrature", 100)

@@ -20,9 +20,9 @@ from typing import Any
 import sympy
 from sympy import Expr
 
-from slepsym import text_limits as limits
 from slepsym.errors import InputError
-from slepsym.text_tokens import GREEK, Token, tokenize
+from slepsym.text import limits
+from slepsym.text.tokens import GREEK, Token, tokenize
 
 _FUNCTIONS = {
     "sqrt": sympy.sqrt,

@@ -11,6 +11,7 @@ import numpy as np
 from numpy.polynomial import Chebyshev, legendre
 
 NEVER, SURELY = -750.0, 6.65  # the y beyond which 1 − F, or F, is zero in floats
+LOG_STEP = 3.0  # the length of a logarithmic patch
 _TOLERANCE = 2e-9
 _SIZES = (11, 23)  # of nested sets of nodes
 _DEEPEST = 12

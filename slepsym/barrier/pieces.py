@@ -8,8 +8,8 @@ from itertools import combinations, pairwise
 import sympy
 from sympy import Expr
 
+from slepsym.barrier.formulas import sign_changes
 from slepsym.errors import InputError
-from slepsym.formulas import sign_changes
 from slepsym.inputs import compare_times, normal_form, sign, sorted_times, t
 
 

@@ -3,7 +3,7 @@
 Numbers are exact. Every name is a plain symbol, but for ``theta``, ``pi``, ``oo`` and the
 functions. What could be read in two ways is refused, with a message that shows how to write it.
 
-Text past these limits, the constants of ``slepsym.text_limits``, is refused at once:
+Text past these limits, the constants of ``slepsym.text.limits``, is refused at once:
 
 ====================  ======  ==============================================================
 MAX_LENGTH            20,000  characters
@@ -29,7 +29,7 @@ from typing import TypeVar
 from sympy import Expr
 
 from slepsym.errors import InputError
-from slepsym.text_grammar import Parser
+from slepsym.text.grammar import Parser
 
 _Parsed = TypeVar("_Parsed")
 _QUOTED_LENGTH = 60

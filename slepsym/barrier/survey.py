@@ -8,10 +8,10 @@ from functools import lru_cache
 
 import sympy
 
+from slepsym.barrier.formulas import MOST_CELLS, NARROWEST, at_points, over_intervals
+from slepsym.barrier.pieces import Arc, unusable_at
 from slepsym.errors import InputError
-from slepsym.formulas import MOST_CELLS, NARROWEST, at_points, over_intervals
 from slepsym.inputs import t
-from slepsym.pieces import Arc, unusable_at
 from slepsym.precision import mp, working_digits
 
 _TAME_CURVATURE = 10

@@ -9,7 +9,7 @@ from typing import Any
 import numpy as np
 
 from slepsym.barrier import Barrier
-from slepsym.curve import NEVER, SURELY, Patch, crossing_of, density_of, survival_of
+from slepsym.distributions.curve import NEVER, SURELY, Patch, crossing_of, density_of, survival_of
 from slepsym.errors import InputError, PrecisionError
 from slepsym.inputs import random_generator
 from slepsym.numeric.meter import Meter

@@ -9,8 +9,19 @@ import numpy as np
 import sympy
 from sympy import Expr, oo
 
+from slepsym.barrier.formulas import at_points
+from slepsym.barrier.pieces import (
+    Arc,
+    Piece,
+    Segment,
+    from_formula,
+    instant,
+    pieces_at,
+    simplest,
+    smooth_piece,
+)
+from slepsym.barrier.survey import survey
 from slepsym.errors import InputError
-from slepsym.formulas import at_points
 from slepsym.inputs import (
     compare_times,
     exact,
@@ -21,17 +32,6 @@ from slepsym.inputs import (
     t,
     values_by_name,
 )
-from slepsym.pieces import (
-    Arc,
-    Piece,
-    Segment,
-    from_formula,
-    instant,
-    pieces_at,
-    simplest,
-    smooth_piece,
-)
-from slepsym.survey import survey
 from slepsym.text import parse_points
 
 

@@ -11,9 +11,9 @@ import re
 from collections.abc import Iterable
 from typing import TextIO
 
-from slepsym.result import Result
+from slepsym.result import Result, error_text, value_text
 from slepsym.tables import Row
-from slepsym.text_tokens import GREEK
+from slepsym.text.tokens import GREEK
 
 _NUMBER = re.compile(r"([-+]?(?:[0-9]+\.?[0-9]*|\.[0-9]+))(?:[eE]([-+]?[0-9]+))?")
 _FORMULA_STARTS = ("=", "+", "-", "@")
@@ -93,16 +93,20 @@ def write_latex(rows: Iterable[Row], stream: TextIO) -> None:
             stream.flush()
 
 
-def _outcome(row: Row) -> dict[str, str | None]:
-    result = row.result
-    measured = isinstance(result, Result)
+def fields_of(result: Result) -> dict[str, str]:
     return {
-        "value": str(result) if row.failure is None else None,
-        "error": result.error_text() if measured else None,
-        "digits": str(result.digits) if measured else None,
-        "method": result.method if measured else None,
-        "failure": row.failure,
+        "value": value_text(result),
+        "error": error_text(result),
+        "digits": str(result.digits),
+        "method": result.method,
     }
+
+
+def _outcome(row: Row) -> dict[str, str | None]:
+    blank = dict.fromkeys(("value", "error", "digits", "method"))
+    if isinstance(row.result, Result):
+        return {**fields_of(row.result), "failure": None}
+    return blank | {"value": None if row.failure else str(row.result), "failure": row.failure}
 
 
 def _header(row: Row) -> list[str]:
@@ -127,12 +131,8 @@ def _latex_line(cells: list[str]) -> str:
 
 
 def _latex_cell(text: str) -> str:
-    # A result without one sure digit prints as "value ± error".
-    numbers = []
-    for part in text.split(" ± "):
-        number = _NUMBER.fullmatch(part)
-        if number is None:
-            return text.translate(_LATEX_ESCAPES)
-        mantissa, power = number.groups()
-        numbers.append(rf"{mantissa} \cdot 10^{{{int(power)}}}" if power else mantissa)
-    return "$" + r" \pm ".join(numbers) + "$"
+    number = _NUMBER.fullmatch(text)
+    if number is None:
+        return text.translate(_LATEX_ESCAPES)
+    mantissa, power = number.groups()
+    return rf"${mantissa} \cdot 10^{{{int(power)}}}$" if power else f"${mantissa}$"

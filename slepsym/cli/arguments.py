@@ -1,0 +1,117 @@
+"""The grammar of the command line."""
+
+import argparse
+from collections.abc import Sequence
+from functools import partial
+from typing import Any, NoReturn
+
+from slepsym import __version__
+from slepsym.cli.commands import print_formula, print_number
+from slepsym.cli.numbers import COMMANDS, WHOLE_NUMBERS, whole
+from slepsym.cli.table import WRITERS, print_table
+from slepsym.errors import InputError
+from slepsym.precision import MAX_DIGITS
+
+_HELP = {
+    "barrier": 'a formula in t, such as "1 + t/2" or "3 - 2|t - 1|"',
+    "points": 'time:height pairs in place of a formula, such as "0:3, 1:3, 2:0"',
+    "T": "the horizon, in windows",
+    "x": "the start S(0); a barrier without it has the stationary start",
+    "h": "the height or threshold",
+    "mu": "the drift of the signal",
+    "arl": "the average run length, in windows",
+    "alpha": "the level of the test",
+    "statistic": "the largest standardised moving sum",
+    "duration": "the length of the signal, in windows (default 1)",
+    "sides": "1 (default) or 2",
+    "samples_per_window": "correct for data that are sampled so many times in a window",
+    "method": "as in the library; by default the best one",
+    "backend": "numpy, mpmath or flint; by default the quickest that has the digits",
+    "digits": f"significant digits, up to {MAX_DIGITS}; by default 12, or fewer if those are dear",
+    "max_work": "the budget, in units of about a nanosecond (default 3e11)",
+    "jobs": "how many processes to use (default 1)",
+}
+_FLAGS = {
+    "json": "print JSON, with numbers as strings",
+    "exponent": "give the exponent -log(lambda) in place of lambda",
+    "latex": "print LaTeX",
+    "closed_form": "find a formula without integrals",
+    "steps": "show every step of the derivation",
+}
+_TABLE_EXAMPLES = """examples:
+  slepsym table power h=3.11,3.63 mu=2:5:0.5 --digits 10
+  slepsym table survival barrier="a + b*t" a=1,2 b=-1:1:0.5 T=2 x=0 --format latex"""
+
+
+class _Parser(argparse.ArgumentParser):
+    def __init__(self, **settings: Any) -> None:
+        super().__init__(allow_abbrev=False, argument_default=argparse.SUPPRESS, **settings)
+
+    def error(self, message: str) -> NoReturn:
+        raise InputError(f"{message}; see {self.prog} --help")
+
+    def add(
+        self, positional: Sequence[str], optional: Sequence[str], required: Sequence[str] = ()
+    ) -> None:
+        for name in positional:
+            optional_formula: dict[str, Any] = (
+                {"nargs": "?", "default": None} if name == "barrier" else {}
+            )
+            self.add_argument(name, help=_HELP[name], **optional_formula)
+        for name in optional:
+            flag = "--" + name.replace("_", "-")
+            if name in _FLAGS:
+                self.add_argument(flag, action="store_true", help=_FLAGS[name])
+            else:
+                self.add_argument(flag, required=name in required, help=_HELP[name])
+
+
+def parse(argv: Sequence[str]) -> dict[str, Any]:
+    """The options by name. ``run`` is the function that takes the others."""
+    parser = _Parser(
+        prog="slepsym", description="First-passage probabilities of the Slepian process."
+    )
+    parser.add_argument("--version", action="version", version=f"slepsym {__version__}")
+    commands = parser.add_subparsers(title="commands", required=True, metavar="command")
+
+    def command(name: str, summary: str, run: Any, **settings: Any) -> _Parser:
+        subparser = commands.add_parser(
+            name, help=summary, description=f"Print {summary}.", **settings
+        )
+        subparser.set_defaults(run=run)
+        return subparser
+
+    for name, each in COMMANDS.items():
+        subparser = command(name, each.summary, partial(print_number, each))
+        subparser.add(each.positional, (*each.optional, "json"), each.required)
+    derive = command("derive", "the formula for a barrier", print_formula)
+    derive.add(["barrier"], ["points", "T", "x", "closed_form", "steps", "latex", "json"])
+    table = command(
+        "table",
+        "one of the numbers over a grid",
+        print_table,
+        epilog=_TABLE_EXAMPLES,
+        formatter_class=argparse.RawDescriptionHelpFormatter,
+    )
+    table.add_argument("function", choices=COMMANDS)
+    table.add_argument(
+        "axes", nargs="+", metavar="name=values", help="a list a,b,c or a range start:stop:step"
+    )
+    table.add_argument(
+        "--format", choices=WRITERS, help="by default csv; json is one object a line"
+    )
+    table.add([], ["digits", "jobs"])
+
+    options = vars(parser.parse_args(list(map(_shielded, argv))))
+    for name in options.keys() & {*WHOLE_NUMBERS, "jobs"}:
+        options[name] = whole(options[name], name)
+    return {
+        name: value.strip() if isinstance(value, str) else value for name, value in options.items()
+    }
+
+
+def _shielded(word: str) -> str:
+    """A space in front keeps -1/2 and -t from being taken for options."""
+    return (
+        " " + word if word.startswith("-") and not word.startswith("--") and word != "-h" else word
+    )

@@ -1,0 +1,102 @@
+"""The commands that give one number, as functions of text. ``table`` sends them to workers."""
+
+from collections.abc import Callable
+from dataclasses import dataclass
+from functools import partial
+from typing import Any
+
+from slepsym import changepoint, constants, probability
+from slepsym.barrier import Barrier
+from slepsym.errors import InputError
+from slepsym.result import Result
+
+
+def read_barrier(barrier: str | None, points: str | None, T: str | None) -> Barrier:
+    if (barrier is None) == (points is None):
+        raise InputError('give either a formula in t, such as "1 + t/2", or --points "0:3, 1:2"')
+    if points is None:
+        return Barrier.from_expr(barrier, "oo" if T is None else T)
+    if T is not None:
+        raise InputError("the last of the points sets the horizon; leave out --T")
+    return Barrier.from_points(points)
+
+
+def _of_barrier(
+    event: Callable[..., Result],
+    barrier: str | None = None,
+    points: str | None = None,
+    T: str | None = None,
+    values: dict[str, str] | None = None,
+    **options: Any,
+) -> Result:
+    return event(read_barrier(barrier, points, T).subs(values or {}), **options)
+
+
+def _shepp(h: str, exponent: bool = False, digits: int | None = None) -> Result:
+    return (constants.shepp_exponent if exponent else constants.shepp_constant)(h, digits)
+
+
+@dataclass(frozen=True)
+class Command:
+    """A function, with the names of its positional and of its optional arguments."""
+
+    function: Callable[..., Result]
+    summary: str
+    positional: tuple[str, ...]
+    optional: tuple[str, ...]
+    required: tuple[str, ...] = ()  # among the optional ones
+
+
+_BARRIER = ("points", "T", "x", "method", "backend", "digits", "max_work")
+_DESIGN = ("samples_per_window", "digits", "max_work")
+
+COMMANDS = {
+    "survival": Command(
+        partial(_of_barrier, probability.survival),
+        "the chance of staying below a barrier",
+        ("barrier",),
+        _BARRIER,
+    ),
+    "crossing": Command(
+        partial(_of_barrier, probability.crossing),
+        "the chance of crossing a barrier",
+        ("barrier",),
+        _BARRIER,
+    ),
+    "shepp": Command(_shepp, "Shepp's constant", ("h",), ("exponent", "digits")),
+    "arl": Command(
+        changepoint.arl, "the average run length of a threshold", ("h",), ("method", *_DESIGN)
+    ),
+    "threshold": Command(
+        changepoint.threshold, "the threshold for a run length", ("arl",), ("method", *_DESIGN)
+    ),
+    "power": Command(
+        changepoint.power,
+        "the power against a signal",
+        ("h", "mu"),
+        ("method", "x", "duration", *_DESIGN),
+    ),
+    "critical-value": Command(
+        changepoint.critical_value,
+        "the critical value for a finite horizon",
+        ("alpha",),
+        ("T", "sides", *_DESIGN),
+        ("T",),
+    ),
+    "p-value": Command(
+        changepoint.p_value,
+        "the p-value of a largest moving sum",
+        ("statistic",),
+        ("T", "sides", *_DESIGN),
+        ("T",),
+    ),
+}
+
+WHOLE_NUMBERS = ("digits", "sides", "samples_per_window")
+
+
+def whole(text: str, name: str) -> int:
+    digits = text.strip()
+    if not (digits.isascii() and digits.isdigit() and len(digits) < 19):
+        raise InputError(f"{name} must be a whole number, not {text.strip()[:40]!r}")
+    return int(digits)

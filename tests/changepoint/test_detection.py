@@ -1,0 +1,78 @@
+import csv
+
+import mpmath
+import pytest
+import sympy
+from references import DATA, DIP_VALUE, VALUES, appendix_a, check
+
+import slepsym as sl
+from slepsym import changepoint as cp
+
+
+def test_the_papers_four_tables():
+    with (DATA / "paper_tables.csv").open() as file:
+        rows = list(csv.DictReader(file))
+    assert len(rows) == 102
+    for row in rows:
+        assert (
+            f"{cp.power(row['h'], row['mu'], row['quantity'], digits=7):.4f}" == row["printed"]
+        ), row
+
+
+@pytest.mark.parametrize(
+    "case", VALUES["power"], ids=lambda case: f"{case['h']}-{case['duration']}"
+)
+def test_references(case):
+    digits = 8 if case["duration"] == "1" else 3
+    result = cp.power(case["h"], case["mu"], duration=case["duration"], digits=digits)
+    check(result, case["value"], case["tolerance"], digits)
+
+
+def test_the_approximations_to_many_digits():
+    with mpmath.workdps(50):
+        quiet = appendix_a(3, 0, 1, 0)
+        check(cp.power(3, 3, "gamma", digits=30), 1 - mpmath.mpf(DIP_VALUE) / quiet, digits=30)
+        check(
+            cp.power(3, 3, "gamma1", digits=30),
+            1 - mpmath.mpf("0.3090926364196787544698849708972899758939978"),
+            digits=30,
+        )
+        check(
+            cp.power(3, 3, "gamma3", digits=30),
+            1 - mpmath.mpf("0.3658918228573853522673423249005690829135789") / quiet,
+            digits=30,
+        )
+
+
+def test_without_a_signal_gamma2_is_a_ratio_of_stationary_chances():
+    """For a flat barrier, ∫ F(2 | x) p(x) dx differs from λ² only by what S remembers."""
+    assert 1 - float(cp.power(3, 0, "gamma2")) == pytest.approx(
+        float(sl.shepp_constant(3)) ** 2, abs=2e-4
+    )
+    x = sympy.Symbol("x")
+    density = sympy.lambdify(x, cp.gamma2_density(x, 3), "mpmath")
+    assert float(mpmath.quad(density, [-12, 0, 3])) == pytest.approx(1)
+
+
+@pytest.mark.parametrize(("h", "duration"), [(1, 1), (5, 1), (3.5, 3)])
+def test_without_a_signal_the_power_is_the_rate_of_false_alarms(h, duration):
+    expected = -mpmath.expm1(-sl.shepp_exponent(h).value * (1 + duration))
+    check(cp.power(h, 0, duration=duration, digits=8), expected, 1e-15, 8)
+
+
+def test_a_longer_signal_is_found_more_often():
+    powers = [float(cp.power(3, 2, duration=duration, digits=3)) for duration in (1, 2, 6)]
+    assert powers == sorted(powers)
+
+
+def test_the_ratio_is_close_to_one():
+    assert str(cp.gamma_ratio(0, 3, 3, digits=5)) == "1.0000"
+    assert 1e-5 < abs(float(cp.gamma_ratio(2, 3, 3)) - 1) < 0.01
+
+
+@pytest.mark.parametrize(
+    "options", [{"method": "gamma4"}, {"duration": 0}, {"method": "gamma", "x": 3}, {"mu": "m"}]
+)
+def test_bad_input(options):
+    with pytest.raises(sl.InputError):
+        cp.power(**({"h": 3, "mu": 2} | options))

@@ -1,0 +1,63 @@
+import mpmath
+import pytest
+from references import VALUES, check, one_unit
+
+import slepsym as sl
+from slepsym import changepoint as cp
+
+
+@pytest.mark.parametrize("case", VALUES["arl"], ids=lambda case: case["h"])
+def test_references(case):
+    check(cp.arl(case["h"], digits=10), case["value"], case["tolerance"], 10)
+
+
+def test_the_threshold_inverts_the_run_length():
+    check(cp.threshold("500.42864561", digits=10), "3.63", 1e-10, 10)
+    check(cp.arl(cp.threshold(1e12, digits=14), digits=11), 1e12, 1, 11)
+
+
+@pytest.mark.parametrize("method", ["exact", "approx"])
+def test_the_papers_thresholds(method):
+    assert [str(cp.threshold(arl, method, digits=3)) for arl in (100, 500, 1000)] == [
+        "3.11",
+        "3.63",
+        "3.83",
+    ]
+
+
+def test_the_papers_approximations():
+    with mpmath.workdps(40):
+        one, two = one_unit(2), mpmath.mpf("0.74484493296896695715901933474233534412469")
+        ratio = two / one
+        check(cp.arl(2, "approx", digits=25), -two / (ratio**2 * mpmath.log(ratio)), 1e-35, 25)
+        check(cp.approximate_survival(2, 7.5, digits=25), two * ratio**5.5, 1e-35, 25)
+
+
+def test_a_high_threshold_is_crossed_at_the_classical_rate():
+    with mpmath.workdps(40):
+        rate = 12 * mpmath.npdf(12)
+        check(cp.arl(12, digits=20), 1 / rate, 1e-28 / rate, 20)
+        check(cp.arl(12, "approx", digits=20), 1 / rate, 1e-28 / rate, 20)
+
+
+def test_the_correction_for_sampling_claims_few_digits():
+    sampled = cp.arl(3, samples_per_window=50)
+    check(sampled, cp.arl(3 + 0.5826 * 0.2, digits=4))
+    assert sampled.digits <= 2
+    with pytest.raises(sl.PrecisionError, match="approximation"):
+        cp.threshold(100, samples_per_window=10, digits=6)
+
+
+@pytest.mark.parametrize(
+    "call",
+    [
+        lambda: cp.arl(float("nan")),
+        lambda: cp.arl(3, "fast"),
+        lambda: cp.threshold(0),
+        lambda: cp.threshold(-5),
+        lambda: cp.arl(3, samples_per_window=0.5),
+    ],
+)
+def test_bad_input(call):
+    with pytest.raises(sl.InputError):
+        call()

@@ -1,0 +1,163 @@
+import csv
+import json
+import os
+import signal
+import subprocess
+import sys
+
+import pytest
+from references import DIP_VALUE, VALUES, appendix_a
+
+from slepsym.cli import main
+
+MODULE = [sys.executable, "-m", "slepsym"]
+
+
+@pytest.fixture
+def run(capsys):
+    def run(*words):
+        status = main(words)
+        return (status, *capsys.readouterr())
+
+    return run
+
+
+@pytest.mark.parametrize(
+    ("words", "printed"),
+    [
+        (
+            ["survival", "1 + t/2", "--T", "2", "--x", "0", "--digits", "30"],
+            "0.573289024519874459106168065288",
+        ),
+        (
+            [
+                "survival",
+                "--points",
+                "0:3, 1:3, 2:0, 3:3",
+                "--x",
+                "0",
+                "--digits",
+                "30",
+                "--backend",
+                "mpmath",
+            ],
+            DIP_VALUE[:32],
+        ),
+        (
+            ["survival", "-t+2", "--T", "1", "--x", "-1/2", "--digits", "8"],
+            f"{float(appendix_a(2, -1, 1, -0.5)):.8f}",
+        ),
+        (
+            ["survival", "--x=−0.5", "--T", "1e0", " 2 − 1t ", "--digits", "8"],
+            f"{float(appendix_a(2, -1, 1, -0.5)):.8f}",
+        ),
+        (["shepp", "-1", "--exponent", "--digits", "40"], VALUES["shepp"][0]["exponent"][:41]),
+        (["arl", "3", "--digits", "7"], "73.77034"),
+        (["threshold", "500", "--method", "approx", "--digits", "3"], "3.63"),
+        (["power", "3.11", "2", "--method", "gamma3", "--digits", "4"], "0.2389"),
+        (["critical-value", "0.05", "--T", "9", "--digits", "8"], "3.3074744"),
+        (["p-value", "2.8334", "--T", "1", "--sides", "2", "--digits", "3"], "0.0500"),
+    ],
+)
+def test_numbers(run, words, printed):
+    assert run(*words) == (0, printed + "\n", "")
+
+
+def test_json_has_strings(run):
+    answer = json.loads(
+        run("crossing", "--points", "0:8, 2:8", "--x", "0", "--digits", "25", "--json")[1]
+    )
+    assert answer["value"] == "4.738103414851634576695573e-14"
+    assert all(isinstance(field, str) for field in answer.values())
+
+
+def test_formulas(run):
+    assert r"\det" in run("derive", "a + b*t", "--T", "2", "--x", "x", "--latex")[1]
+    assert "Andréief" in run("derive", "lambda + βt", "--T", "1 + θ", "--steps")[1]
+    closed = json.loads(
+        run("derive", "S + N*t", "--T", "1", "--x", "E", "--closed-form", "--json")[1]
+    )
+    assert "Phi(N + S)" in closed["formula"]
+    assert "Phi(E + N)" in closed["formula"]
+    status, out, err = run("derive", "h", "--T", "3", "--closed-form", "--latex")
+    assert (status, r"\int" in out, "no closed form" in err) == (1, True, True)
+
+
+@pytest.mark.parametrize(
+    ("words", "cause"),
+    [
+        ([], "command"),
+        (["survival"], "either a formula"),
+        (["survival", "1", "--T", "0,5"], "0.5"),
+        (["survival", "1/2t", "--T", "1"], "(1/2)*t"),
+        (["survival", "9**9**9**9"], "digits"),
+        (["survival", "a + t", "--T", "1"], "free symbol a"),
+        (["survival", "1", "--digits", "99999"], "from 1 to 1000"),
+        (["survival", "1", "--digits", "many"], "whole number"),
+        (["survival", "1", "--colour"], "--colour"),
+        (["survival", "--points", "0:1, 1:1", "--T", "2"], "leave out --T"),
+        (["critical-value", "0.05"], "--T"),
+        (["table", "power", "h=3"], "values for mu"),
+        (["table", "arl", "h=3", "k=1"], "no axis 'k'"),
+        (["table", "arl", "h=1:2:0"], "range"),
+        (["table", "survival", "barrier=a+t", "T=1"], "values for a"),
+    ],
+)
+def test_bad_input_gives_one_line(run, words, cause):
+    status, out, err = run(*words)
+    assert (status, out, err.count("\n")) == (2, "", 1)
+    assert cause in err
+
+
+def test_too_many_digits_is_no_usage_error(run):
+    status, _, err = run("survival", "3 + t^2", "--T", "3", "--digits", "20")
+    assert (status, "in reach" in err) == (1, True)
+
+
+@pytest.mark.parametrize("jobs", ["1", "2"])
+def test_a_table(jobs):
+    axes = ["barrier=a - t", "a=1:2:0.5", "T=-1,1", "x=0"]
+    done = subprocess.run(
+        [*MODULE, "table", "survival", *axes, "--jobs", jobs], capture_output=True, text=True
+    )
+    rows = list(csv.DictReader(done.stdout.splitlines()))
+    assert [row["a"] for row in rows[::2]] == ["1", "1.5", "2"]
+    assert all("negative" in row["failure"] for row in rows[::2])
+    assert [float(row["value"]) for row in rows[1::2]] == pytest.approx(
+        [float(appendix_a(a, -1, 1, 0)) for a in (1, 1.5, 2)]
+    )
+    assert done.returncode == 1
+
+
+@pytest.mark.skipif(os.name != "posix", reason="sends Ctrl-C to a process group")
+@pytest.mark.parametrize("jobs", ["1", "2"])
+def test_an_interrupted_table_keeps_its_rows(jobs):
+    words = [
+        "table",
+        "survival",
+        "barrier=3",
+        "T=1,4,4,4",
+        "x=0",
+        "digits=30",
+        "--format",
+        "latex",
+        "--jobs",
+        jobs,
+    ]
+
+    def prepare():
+        os.setsid()
+        signal.signal(signal.SIGINT, signal.SIG_DFL)
+
+    with subprocess.Popen(
+        [*MODULE, *words],
+        stdout=subprocess.PIPE,
+        stderr=subprocess.PIPE,
+        text=True,
+        preexec_fn=prepare,
+    ) as process:
+        head = [process.stdout.readline() for _ in range(4)]
+        os.killpg(process.pid, signal.SIGINT)
+        rest, err = process.communicate(timeout=60)
+    assert "closed" in head[-1]
+    assert (rest, err, process.returncode) == ("\\end{tabular}\n", "slepsym: interrupted\n", 130)

@@ -1,0 +1,45 @@
+from fractions import Fraction
+
+import numpy as np
+import pytest
+from references import MULTIPRECISION, check
+
+import slepsym as sl
+from slepsym import Barrier
+
+
+@pytest.mark.parametrize("backend", MULTIPRECISION)
+def test_one_kink(backend):
+    result = sl.survival(
+        Barrier.from_points("0:2, 0.5:1, 1:2"), 0, digits=25, method="chain", backend=backend
+    )
+    check(result, "0.7211603625650745564201781946628709", 1e-32, 25)
+
+
+def test_two_hundred_knots_forwards_and_backwards():
+    heights = np.random.default_rng(1).uniform(1.8, 2.2, 201).round(3)
+    forwards, backwards = (
+        sl.survival(
+            Barrier.from_points((Fraction(k, 200), h) for k, h in enumerate(each)), digits=10
+        )
+        for each in (heights, heights[::-1])
+    )
+    check(forwards, backwards, digits=10)
+
+
+@pytest.mark.parametrize("event", [sl.survival, sl.crossing])
+@pytest.mark.parametrize("after", [0.5, 9])
+def test_a_very_short_step_is_nearly_a_jump(event, after):
+    step = Barrier.from_points([(0, 2), (0.4, 2), ("0.4 + 1e-20", after), (1, 1)])
+    jump = Barrier.from_points([(0, 2), (0.4, 2), (0.4, after), (1, 1)])
+    check(
+        event(step, 0, digits=11, method="chain"), event(jump, 0, digits=14, method="closed"), 1e-18
+    )
+
+
+def test_a_rare_crossing_needs_no_extra_digits():
+    barrier = Barrier.from_points("0:13, 0.5:11, 1:12")
+    check(
+        sl.crossing(barrier, 0, digits=10, method="chain", backend="numpy"),
+        sl.crossing(barrier, 0, digits=12, method="closed"),
+    )

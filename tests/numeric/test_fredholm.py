@@ -1,0 +1,52 @@
+import pytest
+from references import check, needs_flint
+
+import slepsym as sl
+from slepsym import Barrier
+
+
+def both(barrier, x, digits, **options):
+    found = sl.survival(barrier, x, digits=digits, method="fredholm", **options)
+    check(found, sl.survival(barrier, x, digits=digits, method="quadrature"), digits=digits)
+
+
+@needs_flint
+@pytest.mark.parametrize(
+    ("a", "b", "T", "x"), [(1, 0.5, 1, None), (2, -0.5, 2, None), (1, 0.5, 3, 0), (2, 0, 0.5, 0)]
+)
+def test_25_digits_against_the_determinant(a, b, T, x):
+    both(Barrier.linear(a, b, T), x, 25)
+
+
+@pytest.mark.parametrize(
+    ("a", "b", "T", "x"),
+    [
+        (2, 0.1, 5, 0),
+        (1, -0.2, 4, None),
+        (2, 0.3, 3.3, 0),
+        (3, -1, 2.5, None),
+        (2, 1e-9, 3, -8),
+        (1, 0, 1e-6, None),
+        (0, 3, 1.999999, -1),
+        (3, -6, 2, 0),
+        (2, 1, 2.000001, 0),
+    ],
+)
+def test_10_digits_against_the_determinant(a, b, T, x):
+    both(Barrier.linear(a, b, T), x, 10)
+
+
+def test_mpmath():
+    both(Barrier.linear(1, 0.5, 2), 0, 14, backend="mpmath")
+
+
+@needs_flint
+def test_cancellation_raises_the_precision():
+    barrier = Barrier.constant(-3, 2)
+    check(
+        sl.survival(barrier, digits=14, method="fredholm"),
+        "9.9104125490560436160515705481e-12",
+        1e-39,
+        14,
+    )
+    check(sl.survival(Barrier.constant(1, 6), digits=18), "0.0254512781509632710442490", 3e-25, 18)

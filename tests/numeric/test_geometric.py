@@ -1,0 +1,34 @@
+import mpmath
+import pytest
+from references import VALUES, check
+
+import slepsym as sl
+from slepsym import Barrier
+
+
+@pytest.mark.parametrize(("h", "T", "x"), [(3, 9.3, None), (2, 12, 0), (4, 6.01, 3.9)])
+def test_against_the_fredholm_method(h, T, x):
+    barrier = Barrier.constant(h, T)
+    check(
+        sl.survival(barrier, x, digits=9, method="shepp"),
+        sl.survival(barrier, x, digits=11, method="fredholm"),
+    )
+
+
+@pytest.mark.parametrize(("T", "x"), [(1.5, None), (2.5, 0), (3, 6)])
+def test_a_high_barrier_settles_at_once(T, x):
+    barrier = Barrier.constant(7, T)
+    check(
+        sl.crossing(barrier, x, digits=3, method="shepp"),
+        sl.crossing(barrier, x, digits=5, method="quadrature" if T != 2.5 else "fredholm"),
+    )
+
+
+def test_a_billion_units_cost_as_much_as_twenty():
+    short, long = (sl.survival(Barrier.constant(3, T), digits=12) for T in (20, 10**9))
+    assert long.evaluations == short.evaluations
+    with mpmath.workdps(60):
+        expected = mpmath.mpf("0.76108431057811") * mpmath.exp(
+            -mpmath.mpf(VALUES["shepp"][4]["exponent"]) * (10**9 - 20)
+        )
+        check(long, expected, expected * 2e-13, 12)

@@ -1,0 +1,19 @@
+import io
+import sys
+
+import pytest
+from references import DIP
+
+import slepsym as sl
+from slepsym import progress
+
+
+@pytest.mark.parametrize("is_terminal", [True, False])
+def test_a_bar_shows_in_a_terminal_and_not_in_a_pipe(monkeypatch, is_terminal):
+    stream = io.StringIO()
+    stream.isatty = lambda: is_terminal
+    monkeypatch.setattr(sys, "stderr", stream)
+    monkeypatch.setattr(progress, "DELAY_SECONDS", 0)
+    monkeypatch.delitem(sys.modules, "ipykernel", raising=False)
+    sl.survival(DIP, 0, digits=15, backend="mpmath")
+    assert ("%|" in stream.getvalue()) if is_terminal else stream.getvalue() == ""

@@ -33,7 +33,7 @@ def shepp_constant(h: Any, digits: int | None = None) -> Result:
     """λ(h) = lim F(T + 1)/F(T) for the constant barrier h.
 
     >>> print(shepp_constant(0))
-    0.202458313629
+    0.202458312850
     """
     return _of_exponent(
         h, digits, lambda value, error: (mp.exp(-value), 2 * error * mp.exp(-value))

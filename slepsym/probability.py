@@ -125,7 +125,7 @@ def probability_task(barrier: Barrier, x: Any, crossing: bool, digits: int, solv
     given = None if start is None else rational(start, digits)
     if is_curved(barrier):
         curved = Curved(pieces_of(barrier), given, crossing, solver)
-        task, typical = Task.of(curved.work, curved.solve), lambda: curved.typical
+        task, typical = Task(curved.work, curved.solve, curved.best_effort), lambda: curved.typical
     else:
         problem = Problem(polygon_of(pieces_of(barrier), digits), given, crossing)
         steps = (partial(step, problem) for step in (solver.work, solver.solve, solver.best_effort))

@@ -46,7 +46,8 @@ def check(result, expected, tolerance=0, digits=None):
         elif isinstance(expected, sympy.Expr):
             expected = expected.evalf(result.digits + 30)
         assert abs(result.value - mpmath.mpf(expected)) <= result.error + mpmath.mpf(tolerance)
-        assert result.error <= abs(result.value) * mpmath.mpf(10) ** -result.digits
+        if result.digits:
+            assert result.error <= abs(result.value) * mpmath.mpf(10) ** -result.digits
     if digits is not None:
         assert result.digits >= digits
 

@@ -24,7 +24,7 @@ def test_a_hundred_digits_solve_the_equation_in_its_polylogarithm_form(h):
             w = value - h**2 / 2
             if w > 5:  # mpmath's polylogarithm does not reach this far; its integral does
                 with mpmath.workdps(125):
-                    turn = mpmath.expjpi(0.25)
+                    turn = mpmath.expjpi(0.045)  # between the pole on the axis and the next
 
                     def integrand(s):
                         return (
@@ -36,7 +36,7 @@ def test_a_hundred_digits_solve_the_equation_in_its_polylogarithm_form(h):
                         )
 
                     return (
-                        mpmath.quad(integrand, mpmath.linspace(0, 24, 13)).real
+                        mpmath.quad(integrand, [0, 2, 3.5, 4.2, 4.6, 5, 5.7, 7, 9, 12, 15, 19]).real
                         / mpmath.sqrt(2 * mpmath.pi)
                         - h
                     )

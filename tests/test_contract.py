@@ -1,6 +1,7 @@
 import subprocess
 import sys
 from concurrent.futures import ThreadPoolExecutor
+from fractions import Fraction
 
 import mpmath
 import pytest
@@ -100,7 +101,7 @@ def test_sampling_gives_the_same_result_every_time():
 
 def test_caches_stay_bounded_and_right():
     for k in range(1, 10_001):
-        result = sl.survival(Barrier.linear(2, k / 1000, k / 10_001), 0, digits=5 if k % 50 else 20)
+        result = sl.survival(Barrier.linear(2, k / 1000, Fraction(k, 10_001)), 0, digits=5 if k % 50 else 20)
         if k % 500 == 0:
             check(result, appendix_a(2, k / 1000, f"{k}/10001", 0))
     modules = [module for name, module in sys.modules.items() if name.startswith("slepsym")]

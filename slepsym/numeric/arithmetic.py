@@ -261,7 +261,7 @@ class Arb(_Objects):
     def costs(self) -> Costs:
         size = self.digits / 50
         return Costs(
-            80 + 25 * size**1.5, 400 + 250 * size**2, 5e3 + 3e3 * size**1.7, 8 + 6 * size**1.6
+            80 + 25 * size**1.5, 400 + 250 * size**2, 1.5e3 + 3e3 * size**1.7, 8 + 6 * size**1.6
         )
 
     def number(self, value: Fraction | float | Real) -> Real:

@@ -79,6 +79,8 @@ def log_size(problem: Problem) -> float:
         h = (low + high) / 2
         energy += length * min(h, 0) ** 2 / 2
         rate += length * _rate(h)
+    if problem.barrier.T <= _STRETCHES:
+        energy = max(energy, sum(min(h, 0) ** 2 / 2 for h in _a_unit_apart(problem.barrier)))
     lowest = min(scores)
     guess = -max(energy + rate, min(lowest, 0) ** 2 / 2) - _rate(lowest)
     if problem.x is not None:
@@ -100,6 +102,11 @@ def _stretches(barrier: Polygon) -> Iterator[tuple[float, float, float]]:
         for k in range(parts):
             ends = first + k * rise, first + (k + 1) * rise
             yield length / parts, min(ends), max(ends)
+
+
+def _a_unit_apart(barrier: Polygon) -> Iterator[float]:
+    """The heights at T, T − 1, … from time 1 on, where S is independent of itself and of x."""
+    return (float(barrier.at(barrier.T - k).ceiling) for k in range(math.floor(barrier.T)))
 
 
 def _score(problem: Problem, time: Fraction, height: Fraction) -> float:
@@ -147,8 +154,7 @@ def _log_most_survival(problem: Problem) -> float:
     """S is independent at times a unit apart."""
     barrier = problem.barrier
     if barrier.T <= _STRETCHES:
-        times = (barrier.T - k for k in range(math.floor(barrier.T)))
-        apart = sum(log_Phi(float(barrier.at(time).ceiling)) for time in times)
+        apart = sum(map(log_Phi, _a_unit_apart(barrier)))
     else:  # at 1, 2, … units into each stretch, and so clear of the last one and of time 0
         stretches = _stretches(barrier)
         apart = sum(math.floor(length) * log_Phi(high) for length, _, high in stretches)

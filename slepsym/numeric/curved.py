@@ -25,6 +25,7 @@ from slepsym.precision import Real, mp
 _POWERS = (3.5, 4, 5, 5.5)
 _STRAY = 0.02  # how far a line may stray from the arc, in the first polygon beyond T = 1
 _MOST_DIGITS = 20  # heights are rounded beyond these
+_DIGITS_IN_DOUBLES = 10.3
 _WORK_PER_UNIT = 3e7  # of finding the cells
 
 
@@ -60,6 +61,9 @@ class Curved:
         if self._T * _WORK_PER_UNIT > self._solver.meter.limit:
             return Estimate(mp.mpf(0.5), mp.mpf(0.5), "bounds")
         return (self._extrapolate if self._T <= 1 else self._compare)(digits, allowance)
+
+    def best_effort(self, digits: float, allowance: float) -> Estimate:
+        return self.solve(min(digits, _DIGITS_IN_DOUBLES), allowance)
 
     def _graded(self, digits: float) -> Iterator[Problem]:
         """Polygons with 1, 1.5, 2, 3, 4, … times as many cells as the first."""

@@ -124,7 +124,7 @@ class Solver:
                 yield _Plan(work, partial(self._refine, method, problem, goal, arithmetic))
         if self._may_use(problem, windows) and least > 1e8:
             work = windows.work(problem, goal, self._for_windows())
-            share = min(allowance, 10 * work)
+            share = min(allowance, 100 * work)
             yield _Plan(work, partial(windows.run, problem, goal, self._for_windows(), share))
         if self._may_use(problem, sobol) and digits < 8 and sample:
             goal = replace(goal, digits=digits + 0.31)
@@ -218,7 +218,8 @@ def _lessons(goal: Goal, digits: float, estimate: Estimate) -> tuple[Goal, float
         if estimate.value > 2 * estimate.error:
             size = float(mp.log(estimate.value))
         else:  # not one digit, so the value may be far smaller than was thought
-            size = min(goal.log_size, float(mp.log(abs(estimate.value) + estimate.error))) - 10
+            seen = estimate.value if estimate.value > estimate.rounding else estimate.error
+            size = min(goal.log_size, float(mp.log(seen))) - 10
         wanted = mp.exp(size - (digits + 1) * LN10)
         lost = (
             float(mp.log10(estimate.rounding / wanted)) if estimate.rounding > 2 * wanted else 0.0

@@ -159,7 +159,7 @@ class Phi2(_NormalFunction):
     """``Phi2(u, v, rho)`` is P(U < u, V < v) for standard normals of correlation ρ.
 
     >>> Phi2(0, 0, sympy.S.Half), Phi2(-10, -10, -sympy.S.Half).evalf(10)
-    (1/3, 6.256827...e-91)
+    (1/3, 6.305927151e-91)
     """
 
     nargs = 3

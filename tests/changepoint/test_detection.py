@@ -4,6 +4,7 @@ import mpmath
 import pytest
 import sympy
 from references import DATA, DIP_VALUE, VALUES, appendix_a, check
+from scipy import integrate
 
 import slepsym as sl
 from slepsym import changepoint as cp
@@ -44,14 +45,12 @@ def test_the_approximations_to_many_digits():
         )
 
 
-def test_without_a_signal_gamma2_is_a_ratio_of_stationary_chances():
-    """For a flat barrier, ∫ F(2 | x) p(x) dx differs from λ² only by what S remembers."""
-    assert 1 - float(cp.power(3, 0, "gamma2")) == pytest.approx(
-        float(sl.shepp_constant(3)) ** 2, abs=2e-4
-    )
+def test_gamma2_against_the_closed_forms():
     x = sympy.Symbol("x")
-    density = sympy.lambdify(x, cp.gamma2_density(x, 3), "mpmath")
-    assert float(mpmath.quad(density, [-12, 0, 3])) == pytest.approx(1)
+    density, quiet = cp.gamma2_density(x, 3), sl.closed_form(sl.Barrier.from_slopes(3, [-2, 2]), x)
+    total, never = (integrate.fixed_quad(sympy.lambdify(x, each), -7, 3, n=25)[0] for each in (density, density * quiet))
+    assert total == pytest.approx(1, rel=1e-10)
+    check(cp.power(3, 2, "gamma2"), 1 - never, 1e-10, 12)
 
 
 @pytest.mark.parametrize(("h", "duration"), [(1, 1), (5, 1), (3.5, 3)])

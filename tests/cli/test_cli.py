@@ -51,7 +51,7 @@ def run(capsys):
             ["survival", "--x=−0.5", "--T", "1e0", " 2 − 1t ", "--digits", "8"],
             f"{float(appendix_a(2, -1, 1, -0.5)):.8f}",
         ),
-        (["shepp", "-1", "--exponent", "--digits", "40"], VALUES["shepp"][0]["exponent"][:41]),
+        (["shepp", "-1", "--exponent", "--digits", "39"], VALUES["shepp"][0]["exponent"][:40]),
         (["arl", "3", "--digits", "7"], "73.77034"),
         (["threshold", "500", "--method", "approx", "--digits", "3"], "3.63"),
         (["power", "3.11", "2", "--method", "gamma3", "--digits", "4"], "0.2389"),

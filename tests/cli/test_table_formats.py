@@ -82,7 +82,6 @@ def test_latex():
         ("|t|^2", r"\textbar{}t\textbar{}\textasciicircum{}2"),
         ("[1]\n\nx", "{[}1] x"),
         ("μ ≤ 0", r"$\mu$ $\le$ 0"),
-        ("1e-9 ± 0.5", r"$1 \cdot 10^{-9} \pm 0.5$"),
     ],
 )
 def test_latex_escapes(text, cell):

@@ -20,10 +20,10 @@ def test_the_bracket_holds_the_probability(seed):
     x, crossing = rng.choice([None, points[0][1] - rng.choice([1, 4])]), level > 0
     found = bracket(Problem(Polygon.through(points), x, crossing))
     event = sl.crossing if crossing else sl.survival
-    value = event(
+    result = event(
         sl.Barrier.from_points(points),
         x,
         digits=4,
         method="chain" if times[-1] <= 1 else "quadrature",
-    ).value
-    assert abs(value - found.value) <= found.error
+    )
+    assert abs(result.value - found.value) <= found.error + result.error

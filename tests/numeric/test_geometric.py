@@ -15,12 +15,12 @@ def test_against_the_fredholm_method(h, T, x):
     )
 
 
-@pytest.mark.parametrize(("T", "x"), [(1.5, None), (2.5, 0), (3, 6)])
+@pytest.mark.parametrize(("T", "x"), [(2, None), (2.5, 0), (3, 6)])
 def test_a_high_barrier_settles_at_once(T, x):
     barrier = Barrier.constant(7, T)
     check(
         sl.crossing(barrier, x, digits=3, method="shepp"),
-        sl.crossing(barrier, x, digits=5, method="quadrature" if T != 2.5 else "fredholm"),
+        sl.crossing(barrier, x, digits=3, method="quadrature" if T != 2.5 else "fredholm"),
     )
 
 

@@ -51,12 +51,12 @@ def horizon(rng, longest):
 
 def through(rng, times, jumps=0.0):
     points, level = [], height(rng)
-    for before, time in zip([0, *times], times, strict=False):
-        level = min(max(level + slope(rng) * (time - before), -6), 12)
-        points.append((time, level))
+    for before, now in zip([0, *times], times, strict=False):
+        level = min(max(level + slope(rng) * (now - before), -6), 12)
+        points.append((now, level))
         if rng.random() < jumps:
             level = min(max(level + number(rng, -2, 2), -6), 12)
-            points.append((time, level))
+            points.append((now, level))
     return sl.Barrier.from_points(points)
 
 
@@ -149,6 +149,7 @@ class Outcome:
     ratio: float = 0.0
     seconds: float = 0.0
     drawn_down: bool = False
+    is_sharp: bool = False
     note: str = ""
 
 
@@ -164,21 +165,17 @@ def attempt(event, barrier, x, **options):
 
 
 def reference(event, barrier, x, result, work):
-    """More digits, by another method if possible. For a sampled result, far more points."""
-    supported = (
-        result.digits if result.error == 0 else int(mpmath.log10(result.value / result.error))
-    )
+    """More digits by another method or, failing that, a finer run or as many digits by another."""
+    supported = int(mpmath.log10(result.value / result.error))
     others = [method for method in METHODS if method not in (result.method, SAMPLED)]
-    for more in (4, 2):
-        for method in (*others, "auto"):
-            found = attempt(
-                event, barrier, x, digits=supported + more, method=method, max_work=work
-            )
-            if found is not None and found.error < result.error / 8:
-                return found
-    if result.method in (SAMPLED, "windows"):
-        found = attempt(event, barrier, x, digits=result.digits + 1, max_work=3 * work)
-        return found or event(barrier, x, max_work=3 * work)
+    tries = [(supported + 2, method, work) for method in (*others, "auto")]
+    tries += [(result.digits + 1, "auto", 3 * work)] * (result.method == SAMPLED)
+    tries += [(result.digits, method, work) for method in others]
+    tries += [(supported + 1, "auto", 6 * work), (min(result.digits, 3), SAMPLED, work)]
+    for digits, method, budget in tries:
+        found = attempt(event, barrier, x, digits=max(digits, 1), method=method, max_work=budget)
+        if found is not None and found.value != result.value:
+            return found
     return None
 
 
@@ -271,7 +268,7 @@ def judge_bounds(outcome, event, barrier, x, result, work):
 def compare(outcome, result, better):
     difference = abs(mpmath.fsub(result.value, better.value, exact=True))
     is_sharp = better.error < result.error / 4
-    outcome.against = better.method
+    outcome.against, outcome.is_sharp = better.method, is_sharp
     outcome.ratio = float(
         difference / (result.error if is_sharp else mpmath.hypot(result.error, better.error))
     )
@@ -284,9 +281,7 @@ def report(outcomes):
     for outcome in outcomes:
         if outcome.status in ("ok", "wrong"):
             groups[outcome.regime, outcome.method].append(outcome)
-    print(
-        "\n| regime | method | cases | digits | median time (s) | worst true/reported | checked against |"
-    )
+    print("\n| regime | method | cases | digits | median (s) | worst ratio | checked against |")
     print("| --- | --- | --- | --- | --- | --- | --- |")
     for (regime, method), group in sorted(
         groups.items(), key=lambda item: (list(REGIMES).index(item[0][0]), item[0][1])
@@ -297,12 +292,13 @@ def report(outcomes):
             for name, _ in Counter(o.against for o in group).most_common(3)
         )
         print(
-            f"| {regime} | {method} | {len(group)} | {digits[0]}–{digits[-1]} | {times[len(times) // 2]:.2g} "
-            f"| {max(o.ratio for o in group):.2f} | {against} |"
+            f"| {regime} | {method} | {len(group)} | {digits[0]}–{digits[-1]} "
+            f"| {times[len(times) // 2]:.2g} | {max(o.ratio for o in group):.2f} | {against} |"
         )
     print("\nstatus:", dict(Counter(o.status for o in outcomes)))
     print("backend:", dict(Counter(o.backend for o in outcomes)))
     print("by another method:", sum(o.against not in ("", o.method) for o in outcomes))
+    print("by a value with under a quarter of the error:", sum(o.is_sharp for o in outcomes))
     print("asked again for fewer digits:", sum(o.drawn_down for o in outcomes))
     print("no digit:", dict(Counter(o.regime for o in outcomes if o.status == "no digit")))
     print(f"slowest: {max(o.seconds for o in outcomes):.1f} s")

@@ -162,9 +162,8 @@ def main():
     print(f"monitor, 1e7 points: {seconds(lambda: cp.monitor(data, 50, h=4), 3):.2f} s")
     start = time.perf_counter()
     miss = baselines.dip_by_multivariate_normal() - DIP
-    print(
-        f"multivariate_normal.cdf, 240 times: off by {miss:.3f} after {time.perf_counter() - start:.0f} s"
-    )
+    taken = time.perf_counter() - start
+    print(f"multivariate_normal.cdf, 240 times: off by {miss:.3f} after {taken:.0f} s")
 
 
 def paper_tables():

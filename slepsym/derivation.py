@@ -26,7 +26,7 @@ _QUICK_DIMENSIONS = 3
 
 @dataclass(frozen=True, repr=False)
 class Derivation:
-    """The determinant formula for F, made by ``derive``. With a symbolic x it holds for x < B(0)."""
+    """The determinant formula for F, made by ``derive``. It holds for x < B(0)."""
 
     barrier: Barrier
     x: Expr | None

@@ -3,7 +3,6 @@
 They need matplotlib, which the ``notebooks`` extra installs.
 """
 
-from collections.abc import Iterable
 from typing import Any
 
 import numpy as np
@@ -88,12 +87,12 @@ def density(barrier: Barrier, x: Any = None, *, T: Any = None, ax: Any = None) -
     return _labelled(ax, "time $t$", "first-passage density")
 
 
-def power(h: Any, mu: Iterable[Any] | None = None, *, method: str = "exact", ax: Any = None) -> Any:
+def power(h: Any, mu: Any = None, *, method: str = "exact", ax: Any = None) -> Any:
     """``changepoint.power`` against the signal μ, by default from 0 to 6, for one h or several."""
     ax = _axes(ax)
     signals = (
         np.linspace(0, 6, 25) if mu is None else [numeric(each, "mu") for each in np.ravel(mu)]
-    )  # type: ignore[arg-type]
+    )
     for height in np.ravel(h):
         powers = [float(changepoint.power(height, each, method, digits=3)) for each in signals]
         name = "" if method == "exact" else f", {method}"
@@ -135,7 +134,8 @@ def _axes(ax: Any) -> Any:
         from matplotlib import pyplot
     except ImportError:
         raise InputError(
-            "plots need matplotlib: install slepsym with its extra, as in pip install '.[notebooks]'"
+            "plots need matplotlib: install slepsym with its extra, "
+            "as in pip install '.[notebooks]'"
         ) from None
     return pyplot.subplots(figsize=(7, 3.6), layout="constrained")[1]
 

@@ -114,7 +114,7 @@ def probability_task(barrier: Barrier, x: Any, crossing: bool, digits: int, solv
         height = rational(barrier(0), digits) if barrier(0).is_finite else None
         if start is not None or height is None:
             return _certain(survives=True, crossing=crossing)
-        return Task.direct(partial(normal_probability, -height if crossing else height))
+        return Task.direct(partial(_normal_probability, -height if crossing else height))
     tail = mp.zero
     if barrier.T is sympy.oo:
         finite, tail = finite_part(barrier, digits)
@@ -128,8 +128,7 @@ def probability_task(barrier: Barrier, x: Any, crossing: bool, digits: int, solv
         task, typical = Task(curved.work, curved.solve, curved.best_effort), lambda: curved.typical
     else:
         problem = Problem(polygon_of(pieces_of(barrier), digits), given, crossing)
-        steps = (partial(step, problem) for step in (solver.work, solver.solve, solver.best_effort))
-        task, typical = Task(*steps), lambda: problem
+        task, typical = _task_of(solver, problem), lambda: problem
     solver.check_method(typical, digits)
 
     def finished(solve: Any, digits: float, allowance: float) -> Estimate:
@@ -140,11 +139,16 @@ def probability_task(barrier: Barrier, x: Any, crossing: bool, digits: int, solv
     return Task(task.work, partial(finished, task.solve), partial(finished, task.best_effort))
 
 
+def _task_of(solver: Solver, problem: Problem) -> Task:
+    work, solve = partial(solver.work, problem), partial(solver.solve, problem)
+    return Task(work, solve, partial(solver.best_effort, problem))
+
+
 def _certain(survives: bool, crossing: bool) -> Task:
     return Task.direct(lambda digits: Estimate(mp.mpf(survives != crossing), mp.zero, "exact"))
 
 
-def normal_probability(height: Fraction, digits: float) -> Estimate:
+def _normal_probability(height: Fraction, digits: float) -> Estimate:
     """Φ(height)."""
     with working_digits(digits + 10 + 2 * len(str(int(height)))):
         value: Real = mp.ncdf(to_mpf(height))

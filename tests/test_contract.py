@@ -101,7 +101,9 @@ def test_sampling_gives_the_same_result_every_time():
 
 def test_caches_stay_bounded_and_right():
     for k in range(1, 10_001):
-        result = sl.survival(Barrier.linear(2, k / 1000, Fraction(k, 10_001)), 0, digits=5 if k % 50 else 20)
+        result = sl.survival(
+            Barrier.linear(2, k / 1000, Fraction(k, 10_001)), 0, digits=5 if k % 50 else 20
+        )
         if k % 500 == 0:
             check(result, appendix_a(2, k / 1000, f"{k}/10001", 0))
     modules = [module for name, module in sys.modules.items() if name.startswith("slepsym")]
@@ -113,5 +115,6 @@ def test_caches_stay_bounded_and_right():
 
 
 def test_importing_loads_nothing_heavy():
-    program = "import sys, slepsym; print([m for m in ('scipy', 'matplotlib', 'pandas', 'tqdm') if m in sys.modules])"
+    heavy = ("scipy", "matplotlib", "pandas", "tqdm")
+    program = f"import sys, slepsym; print([m for m in {heavy} if m in sys.modules])"
     assert subprocess.check_output([sys.executable, "-c", program], text=True).strip() == "[]"

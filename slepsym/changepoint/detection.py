@@ -1,6 +1,7 @@
 """The power of the test, and the paper's approximations γ, γ₁, γ₂ and γ₃ to it."""
 
 import math
+from collections.abc import Callable
 from fractions import Fraction
 from functools import partial
 from typing import Any
@@ -56,14 +57,14 @@ def power(
         )
         signal = _Signal(calculation, calculation.height(mu, "mu"), length)
         start = calculation.height(x, "x")
-        task_at = {
+        tasks: dict[str, Callable[[Fraction], Task]] = {
             "exact": signal.exact,
             "gamma": partial(signal.after, quiet=1, x=start),
             "gamma1": partial(signal.after, quiet=0, x=start),
             "gamma2": signal.averaged,
             "gamma3": partial(signal.after, quiet=1, x=start, leaving=False),
-        }[method]
-        return at_height(task_at, calculation.height(h, "h"), samples_per_window)
+        }
+        return at_height(tasks[method], calculation.height(h, "h"), samples_per_window)
 
     return calculate(make_task, digits, max_work)
 
@@ -104,6 +105,7 @@ class _Signal:
     def __init__(self, calculation: Calculation, mu: Fraction, duration: Fraction) -> None:
         self._calculation, self._mu, self._duration = calculation, mu, duration
         self._ramp = min(duration, Fraction(1))
+        self._depth = max(mu * self._ramp, Fraction(0))
 
     def _barrier(self, h: Fraction, quiet: int, leaving: bool = True) -> Barrier:
         lengths = [quiet, self._ramp, abs(self._duration - 1), self._ramp * leaving]
@@ -119,7 +121,7 @@ class _Signal:
             return calculation.crossing(barriers[0], x)
         if x is not None and x >= h:
             raise InputError(f"x must lie below h for a quiet start, but {float(x)} ≥ {float(h)}")
-        if h - max(self._mu * self._ramp, 0) > 2.5 and (x is None or x < h - 1):
+        if h - self._depth > 2.5 and (x is None or x < h - 1):
             parts = (calculation.crossing(barrier, x) for barrier in barriers)
             return combined(lambda ever, early: (ever - early) / (1 - early), *parts)
         parts = (calculation.survival(barrier, x) for barrier in barriers)
@@ -132,7 +134,7 @@ class _Signal:
         x = None if is_dip else min(Fraction(0), h - Fraction(6, 5))
 
         def likely(digits: float) -> int:
-            smallness = -log_Phi(float(max(self._mu * self._ramp, 0) - h)) / LN10
+            smallness = -log_Phi(float(self._depth - h)) / LN10
             return max(2, math.ceil((digits + smallness - 0.5) / digits_per_unit(float(h))) - 1)
 
         def solve(digits: float, allowance: float) -> Estimate:
@@ -160,7 +162,7 @@ class _Signal:
     def averaged(self, h: Fraction) -> Task:
         """γ₂ = ∫ γ₁(x) p(x) dx, by two Gauss rules."""
         barrier, height = self._barrier(h, 0), to_mpf(h)
-        rarity = -log_Phi(float(max(self._mu * self._ramp, 0) - h))
+        rarity = -log_Phi(float(self._depth - h))
 
         def rule(nats: float) -> tuple[float, int]:
             length = max(float(h), 0) + math.sqrt(2 * (nats + rarity))

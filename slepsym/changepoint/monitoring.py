@@ -12,7 +12,7 @@ from slepsym.changepoint.run_length import threshold
 from slepsym.errors import InputError
 from slepsym.inputs import numeric, one_of, positive, whole_number
 
-_DIRECTIONS = {"rise": np.asarray, "fall": np.negative, "both": np.abs}
+_DIRECTIONS: dict[str, Any] = {"rise": np.asarray, "fall": np.negative, "both": np.abs}
 
 
 @dataclass(frozen=True, eq=False, repr=False)

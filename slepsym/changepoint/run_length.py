@@ -142,7 +142,9 @@ class _Integral:
         return exponent, tolerance, sizes
 
     def _nodes(self, size: Real, tolerance: Real) -> int:
-        return max(2, math.ceil(0.65 * float(mp.log10(size / tolerance)) + 1 - min(self._h, 0)))
+        return max(
+            2, math.ceil(0.65 * float(mp.log10(size / tolerance)) + 1 - min(float(self._h), 0))
+        )
 
     def _digits(self, unit: int, exponent: Real, tolerance: Real) -> float:
         """The digits of F within a unit that keep its absolute error under the tolerance."""

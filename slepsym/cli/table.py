@@ -98,7 +98,7 @@ def _read_axes(function: str, texts: Sequence[str]) -> dict[str, list[str]]:
     needed, known = command.positional + command.required, command.positional + command.optional
     if "barrier" in needed:
         # Any other name gives values to a symbol of the barrier.
-        formulas, points = axes.get("barrier", [None]), axes.get("points", [None])[0]  # type: ignore[list-item]
+        formulas, points = axes.get("barrier", [None]), axes.get("points", [None])[0]
         if formulas == [None] and points is None:
             raise InputError(
                 'the table needs an axis such as barrier="a + b*t" or points="0:3, 1:h"'
@@ -111,10 +111,10 @@ def _read_axes(function: str, texts: Sequence[str]) -> dict[str, list[str]]:
         known += needed
     if missing := sorted(set(needed) - axes.keys()):
         raise InputError(f"the table needs values for {', '.join(missing)}, as in {missing[0]}=1,2")
-    if unknown := sorted(axes.keys() - set(known) | axes.keys() & {"exponent"}):
-        raise InputError(
-            f"{function} has no axis {unknown[0]!r}; it has {', '.join(sorted(set(known) - {'exponent'}))}"
-        )
+    allowed = set(known) - {"exponent"}
+    if unknown := sorted(axes.keys() - allowed):
+        listed = ", ".join(sorted(allowed))
+        raise InputError(f"{function} has no axis {unknown[0]!r}; it has {listed}")
     return axes
 
 

@@ -56,6 +56,9 @@ class FirstPassage(Law):
         self._barrier, self._x = barrier, checked_start(barrier, x)
         self._T = 0.0 if starts_above(barrier, self._x) else float(barrier.T)
 
+    def __reduce__(self) -> tuple[Any, ...]:
+        return FirstPassage, (self._barrier, self._x)
+
     def __repr__(self) -> str:
         return f"FirstPassage({self._barrier!r}, x={self._x})"
 

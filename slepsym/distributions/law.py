@@ -32,9 +32,6 @@ class Law(ABC):
         self._patches: dict[Hashable, tuple[float, Patch]] = {}
         self._solver: Solver | None = None
 
-    def __getstate__(self) -> dict[str, Any]:
-        return vars(self) | {"_patches": {}}  # they hold closures, and are made again on demand
-
     @abstractmethod
     def _curve(self, points: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
         """y and its slope, at any points but NaN."""

@@ -46,6 +46,9 @@ class Maximum(Law):
         # Given x, a short horizon leaves the maximum within a few √T of it.
         self._step = 2.0 if self._x is None else 2 * min(1.0, math.sqrt(self._T))
 
+    def __reduce__(self) -> tuple[Any, ...]:
+        return Maximum, (self._T, self._x)
+
     def __repr__(self) -> str:
         return f"Maximum({self._T}, x={self._x})"
 

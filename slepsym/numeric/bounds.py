@@ -120,7 +120,7 @@ def _scores(problem: Problem) -> Iterator[float]:
     barrier = problem.barrier
     knots = barrier.knots
     if problem.x is not None:
-        knots = (*knots[1:], barrier.at(min(barrier.T, 1)))
+        knots = (*knots[1:], barrier.at(min(barrier.T, Fraction(1))))
     return (_score(problem, knot.time, knot.ceiling) for knot in knots)
 
 
@@ -130,7 +130,7 @@ def _first_unit(problem: Problem) -> Iterator[tuple[Fraction, Fraction, Fraction
     Yields the start and end of each segment in that time, and the boundary's heights there.
     """
     assert problem.x is not None
-    for left, right in problem.barrier.window(0, min(problem.barrier.T, 1)).segments():
+    for left, right in problem.barrier.window(0, min(problem.barrier.T, Fraction(1))).segments():
         (s, first), (t, last) = (
             (time / (2 - time), (height - problem.x * (1 - time)) / (2 - time))
             for time, height in ((left.time, left.after), (right.time, right.before))

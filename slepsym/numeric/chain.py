@@ -187,7 +187,7 @@ class _Chain:
         target: Mesh,
         nodes: np.ndarray | slice,
     ) -> list[Array]:
-        """The density of a move from a depth below ``top`` without a crossing, and if asked with."""
+        """The density of a move from a depth below ``top``: not crossing, and crossing."""
         arithmetic, left, right = self._arithmetic, self._knots[k - 1], self._knots[k]
         variance = 2 * (right.time - left.time)
         end = target.depths[nodes, None] + arithmetic.number(right.before - target.top)

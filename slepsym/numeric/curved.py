@@ -41,7 +41,7 @@ class Curved:
 
     def _problem(self, edges: dict[Arc, list[Fraction]]) -> Problem:
         points = {arc: self._curves[arc].points(times) for arc, times in edges.items()}
-        return Problem(polygon_of(self._pieces, _MOST_DIGITS, points), self._x, self._crossing)  # type: ignore[arg-type]
+        return Problem(polygon_of(self._pieces, _MOST_DIGITS, points), self._x, self._crossing)
 
     @cached_property
     def typical(self) -> Problem:

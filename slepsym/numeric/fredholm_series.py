@@ -6,7 +6,6 @@ two are equal, so t_j is a divided difference of two loops, also at b = 0. That 
 for each ℓ, where the traces themselves would take matrices.
 """
 
-from collections.abc import Sequence
 from functools import partial
 
 import numpy as np
@@ -181,6 +180,6 @@ def dot(left: Array, right: Array) -> Array:
     return (left * right).sum(axis=0)
 
 
-def convolution(left: Sequence[Array], right: Sequence[Array]) -> Array:
+def convolution(left: Array, right: Array) -> Array:
     """The last coefficient of the product of two series of equal length."""
     return dot(np.array(left), np.array(right[::-1]))

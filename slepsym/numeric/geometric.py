@@ -61,7 +61,7 @@ def digits_needed(problem: Problem, goal: Goal) -> float:
 
 def work(problem: Problem, goal: Goal, arithmetic: Arithmetic) -> float:
     n, digits = _horizon(problem, goal), digits_needed(problem, goal)
-    if n > min(problem.barrier.T, 1000):
+    if n > problem.barrier.T or n > 1000:
         return math.inf
     if n == _first_horizon(problem):
         head = _head(problem, n)

@@ -3,7 +3,8 @@
 S is a Brownian motion of variance 2 whose ends have the weight 2φ_{4−2T}(u), u = S(0) + S(T).
 Integrating its density in the strip over S(T) − S(0) leaves, with w = 2h − u and σ² = 2T,
 
-    P(|S| < h) = 2 ∫_0^{2h} φ_{4−2T}(u) Σ_k [Φ((4kh + w)/σ) − Φ((4kh − w)/σ) − 2w φ_{2T}(4kh − w)] dw.
+    P(|S| < h) = 2 ∫_0^{2h} φ_{4−2T}(u) Σ_k [Φ((4kh + w)/σ) − Φ((4kh − w)/σ)
+                                             − 2w φ_{2T}(4kh − w)] dw.
 """
 
 import math
@@ -37,7 +38,10 @@ def leaving(h: Fraction, T: Fraction, digits: float, meter: Meter) -> Estimate:
         number, sd = arithmetic.number, math.sqrt(2 * T)
         reach = sd * math.sqrt(2 * nats + 10)
         edges = [number(0), *([number(reach)] if reach < 2 * h else []), number(2 * h)]
-        counts = [nodes_needed(1.2 * min(reach, 2 * h) / sd, nats), nodes_needed(1.5 * h, nats)]
+        counts = [
+            nodes_needed(1.2 * min(reach, float(2 * h)) / sd, nats),
+            nodes_needed(1.5 * h, nats),
+        ]
         w, weights = arithmetic.composite(
             (*ends, n) for ends, n in zip(pairwise(edges), counts, strict=False)
         )

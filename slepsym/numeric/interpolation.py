@@ -25,12 +25,12 @@ _GAUSS_OFFSET = Fraction(math.sqrt(3) / 6)
 
 
 def polygon_of(
-    pieces: Sequence[Piece], digits: int, arcs: Mapping[Piece, Iterable[Point]] | None = None
+    pieces: Sequence[Piece], digits: int, arcs: Mapping[Arc, Iterable[Point]] | None = None
 ) -> Polygon:
     """The polygon of finite pieces. ``arcs`` has the points that stand in for each curved one."""
     points: list[Point] = []
     for piece in pieces:
-        if arcs and piece in arcs:
+        if arcs and isinstance(piece, Arc):
             points += arcs[piece]
         else:
             ends = (piece.start, piece.first), (piece.end, piece.last)

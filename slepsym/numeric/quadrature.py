@@ -28,7 +28,7 @@ _MOST_VARIABLES = 12  # before the reduction
 _CHUNK = 2**14  # points; the arrays of one chunk stay in the cache
 _SAFETY = 4  # the coarse rules see an axis's error only roughly
 
-Rule = Sequence[tuple[int, int]]  # of one axis: (panel, number of nodes), in any order
+Rule = list[tuple[int, int]]  # of one axis: (panel, number of nodes), in any order
 
 
 def applies(problem: Problem) -> bool:
@@ -41,7 +41,11 @@ def dimension(problem: Problem) -> int:
     if barrier.has_whole_knots and (len(barrier.cuts) == 1 or _is_continuous(problem)):
         return math.floor(barrier.T) + stationary + (1 if barrier.T % 1 else -1)
     variables = barrier.grid_size + len(barrier.cuts) - 2 + stationary
-    return variables if variables > _MOST_VARIABLES else dimension_of(problem.shape)
+    # The rules take at most the variables of every other cut, and the last one.
+    removable = len(barrier.cuts) // 2 * math.ceil(barrier.T + 1)
+    if variables > min(_MOST_VARIABLES, MOST_DIMENSIONS + removable + 1):
+        return variables
+    return dimension_of(problem.shape)
 
 
 def _is_continuous(problem: Problem) -> bool:

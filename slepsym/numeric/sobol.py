@@ -39,7 +39,7 @@ def _variables(problem: Problem) -> int:
 
 def _work_per_point(problem: Problem) -> float:
     variables, lines = _variables(problem), float(problem.barrier.T) + 1
-    return variables * (45 + 0.2 * variables + 2 * lines + 0.7 * lines**2)
+    return variables * (30 + 0.2 * variables + 2 * lines + 0.7 * lines**2)
 
 
 def least_work(problem: Problem) -> float:
@@ -123,16 +123,16 @@ def _below_the_barrier(problem: Problem, paths: Paths) -> Sampler:
     bridges = _Bridges(problem, paths)
 
     def sample(points: np.ndarray) -> np.ndarray:
-        z, log_weights = np.empty_like(points), np.full(points.shape[1], shifts @ shifts / 2)
+        z, weights = np.empty_like(points), np.ones(points.shape[1])
         for k, uniform in enumerate(points):
             if (row := rows.get(k)) is not None:
                 room = np.maximum(
                     ndtr((G[row, :k] @ z[:k] - h[row]) / G[row, k] + shifts[k]), 1e-298
                 )
-                log_weights += np.log(room)
+                weights *= room
                 uniform = uniform * room
             z[k] = shifts[k] - ndtri(uniform)
-        return np.exp(log_weights - shifts @ z + bridges.log_survival(z))
+        return weights * np.exp(shifts @ shifts / 2 - shifts @ z + bridges.log_survival(z))
 
     return sample
 
@@ -188,7 +188,7 @@ class _Bridges:
         for cell, (first, last) in enumerate(zip(self._first, self._last, strict=True)):
             length = self._lengths[cell % self._unit]
             count = 2 + math.ceil(min(max(min(first, last), 0), 40) * math.sqrt(length))
-            early = 0.5 ** np.arange(3, 12) if cell == 0 else []
+            early = 0.5 ** np.arange(3, 12 if cell == 0 else 0)
             for f in (*early, *np.linspace(0, 1, count)):
                 direction = (1 - f) * self._factor[cell] + f * self._factor[cell + 1]
                 variance = direction @ direction + 2 * length * f * (1 - f)

@@ -11,6 +11,7 @@ import math
 from collections.abc import Callable, Iterator
 from contextlib import contextmanager, suppress
 from dataclasses import dataclass, replace
+from fractions import Fraction
 from functools import partial
 from types import ModuleType
 
@@ -243,9 +244,8 @@ def _shortened(problem: Problem, digits: float) -> tuple[Problem, Callable[[Esti
         height = math.sqrt(-2 * allowed)
         while bounds.log_crossing_of_ray(height, float(rise)) > allowed:
             height *= 1.01
-        end = math.ceil(
-            max(left.time + max(height - float(left.after), 0) / float(rise), left.time, 1)
-        )
+        climb = Fraction(max(height - float(left.after), 0)) / rise
+        end = max(math.ceil(left.time + climb), 1)
         if end < barrier.T:
             tail = mp.exp(bounds.log_crossing_of_ray(float(barrier.at(end).after), float(rise)))
             shorter = replace(problem, barrier=barrier.window(0, end))

@@ -115,7 +115,7 @@ class _Plan:
     def window(self, start: Fraction, end: Fraction) -> Problem:
         barrier, x = self.problem.barrier, self.problem.x
         return Problem(
-            barrier.window(max(start, 0), min(end, barrier.T)), x if start <= 0 else None
+            barrier.window(max(start, Fraction(0)), min(end, barrier.T)), x if start <= 0 else None
         )
 
     def lowest(self, end: Fraction) -> float:
@@ -143,7 +143,7 @@ def work(problem: Problem, goal: Goal, solver: WindowSolver) -> float:
     ends = plan.distinct()
     sample = [ends[(2 * k + 1) * len(ends) // (2 * _SAMPLE)] for k in range(_SAMPLE)]
     windows = [plan.window(end - plan.memory(end), end) for end in (*sample, ends[-1])]
-    if max(window.barrier.T for window in windows) >= min(problem.barrier.T, _MOST_MEMORY):
+    if max(window.barrier.T for window in windows) >= min(float(problem.barrier.T), _MOST_MEMORY):
         return math.inf
     *typical, last = (solver.work(window, plan.digits) for window in windows)
     return 3 * len(ends) * (sum(typical) / _SAMPLE + 1e6) + 2 * last
@@ -230,7 +230,9 @@ class _Sum:
         start = end - memory
         whole = [(self._plan.window(start, end), 1)]
         return (
-            whole if end - 1 <= max(start, 0) else [*whole, (self._plan.window(start, end - 1), -1)]
+            whole
+            if end - 1 <= max(start, Fraction(0))
+            else [*whole, (self._plan.window(start, end - 1), -1)]
         )
 
     def _hazard(self, end: Fraction, memory: int) -> Real:

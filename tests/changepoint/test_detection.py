@@ -48,7 +48,10 @@ def test_the_approximations_to_many_digits():
 def test_gamma2_against_the_closed_forms():
     x = sympy.Symbol("x")
     density, quiet = cp.gamma2_density(x, 3), sl.closed_form(sl.Barrier.from_slopes(3, [-2, 2]), x)
-    total, never = (integrate.fixed_quad(sympy.lambdify(x, each), -7, 3, n=25)[0] for each in (density, density * quiet))
+    total, never = (
+        integrate.fixed_quad(sympy.lambdify(x, each), -7, 3, n=25)[0]
+        for each in (density, density * quiet)
+    )
     assert total == pytest.approx(1, rel=1e-10)
     check(cp.power(3, 2, "gamma2"), 1 - never, 1e-10, 12)
 

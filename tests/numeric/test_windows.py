@@ -23,11 +23,16 @@ def test_against_the_fredholm_method(a, b, T):
 
 
 def test_repeated_windows_are_computed_once():
-    short, long = (
-        sl.survival(Barrier.from_points((k, 3 + k % 2 / 2) for k in range(T + 1)), 0, digits=4)
-        for T in (30, 300)
+    heights = [3 + k % 2 / 2 for k in range(61)]
+    repeating, drifting = (
+        sl.survival(
+            Barrier.from_points((k, h + k * drift) for k, h in enumerate(heights)),
+            digits=3,
+            method="windows",
+        )
+        for drift in (0, 0.001)
     )
-    assert long.evaluations < 3 * short.evaluations
+    assert repeating.evaluations < drifting.evaluations / 10
 
 
 def test_a_slow_slope_over_a_million_units():

@@ -50,14 +50,14 @@ def test_andreiefs_kernel():
     )
 
 
-def by_gauss(integral, nodes):
+def by_gauss(integral, nodes, reach):
     """A plain product rule on the integral as it stands."""
     z, w = np.polynomial.legendre.leggauss(nodes)
     values, weights = {}, 1.0
     for axis, (variable, low, _) in enumerate(reversed(integral.limits)):
         shape = [-1 if k == axis else 1 for k in range(len(integral.limits))]
-        start = -4.0 if low is -sympy.oo else sympy.lambdify(list(values), low)(*values.values())
-        length = 8.5 if low is -sympy.oo else 6.5
+        start = -reach if low is -sympy.oo else sympy.lambdify(list(values), low)(*values.values())
+        length = 2 * reach if low is -sympy.oo else 7
         values[variable] = start + length * (z.reshape(shape) + 1) / 2
         weights = weights * w.reshape(shape) * length / 2
     return np.sum(sympy.lambdify(list(values), integral.function)(*values.values()) * weights)
@@ -77,7 +77,7 @@ def by_gauss(integral, nodes):
 def test_the_rules_keep_the_value(points, start):
     d = sl.derive(Barrier.from_points(points), start)
     assert d.dimension < len(d.integral.limits)
-    assert by_gauss(d.reduced, 50) == pytest.approx(by_gauss(d.integral, 40), rel=2e-5)
+    assert by_gauss(d.reduced, 70, 7.0) == pytest.approx(by_gauss(d.integral, 40, 4.5), rel=2e-5)
 
 
 def test_a_user_can_lambdify_and_differentiate():

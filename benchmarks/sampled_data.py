@@ -36,13 +36,13 @@ def detection_rate(window, h, mu, trials, rng):
 def main():
     rng = np.random.default_rng(0)
     print(
-        "| window | run length 20 | 100 | 1000 | level 0.05, T = 9 | power 0.5 or so |\n|"
+        "| window | run length 2 | 100 | 1000 | level 0.05, T = 9 | power, h = μ = 3 |\n|"
         + " --- |" * 6
     )
     for window in (1, 2, 5, 10, 20, 50):
         cells = []
-        for arl in (20, 100, 1000):
-            seen = run_length(window, arl, min(200_000, 10**9 // (2 * arl * window)), rng)
+        for arl in (2, 100, 1000):
+            seen = run_length(window, arl, min(200_000, 10**9 // (arl * window)), rng)
             claimed = cp.arl(
                 cp.threshold(arl, samples_per_window=window), samples_per_window=window
             )

@@ -137,7 +137,7 @@ def main():
             f"{n} knots on [0, 1], 10 digits": lambda n=n: knots(n, digits=10)
             for n in (20, 200, 2000)
         },
-        **{f"{n} units of zigzag, 4 digits": lambda n=n: zigzag(n, digits=4) for n in (50, 500)},
+        **{f"{n} units of zigzag, 3 digits": lambda n=n: zigzag(n, digits=3) for n in (50, 500)},
         **{
             f"a constant, T = {T:g}, 12 digits": lambda T=T: line(3, 0, T, digits=12)
             for T in (20, 1e9)

@@ -58,6 +58,11 @@ class Task:
         return cls(work, solve, best_effort)
 
     @classmethod
+    def limited(cls, solve: Callable[[float, float], Estimate], obstacle: str) -> "Task":
+        """A quick task whose digits no amount of work can raise."""
+        return cls(lambda digits: 0, solve, solve, obstacle)
+
+    @classmethod
     def direct(cls, formula: Callable[[float], Estimate]) -> "Task":
         """A task that takes no work to speak of."""
         return cls.of(lambda digits: 0, lambda digits, allowance: formula(digits))

@@ -152,7 +152,8 @@ def _zeros(formula: Expr, start: Expr, end: Expr) -> list[Expr]:
 
 def _brackets(formula: Expr, start: float, end: float) -> list[tuple[float, float]]:
     value, bounds = at_points(formula), over_intervals(formula)
-    brackets, cells = [], [(start, end)]
+    brackets: list[tuple[float, float]] = []
+    cells = [(start, end)]
     for _ in range(MOST_CELLS):
         if not cells:
             return brackets

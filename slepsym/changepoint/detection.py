@@ -55,8 +55,8 @@ def power(
         length = rational(
             positive(exact_time(duration, "duration"), "duration"), calculation.digits
         )
-        signal = _Signal(calculation, calculation.height(mu, "mu"), length)
-        start = calculation.height(x, "x")
+        drift, start = calculation.height(mu, "mu"), calculation.height(x, "x")
+        signal = _Signal(calculation, drift, length)
         tasks: dict[str, Callable[[Fraction], Task]] = {
             "exact": signal.exact,
             "gamma": partial(signal.after, quiet=1, x=start),
@@ -64,7 +64,9 @@ def power(
             "gamma2": signal.averaged,
             "gamma3": partial(signal.after, quiet=1, x=start, leaving=False),
         }
-        return at_height(tasks[method], calculation.height(h, "h"), samples_per_window)
+        return at_height(
+            tasks[method], calculation.height(h, "h"), samples_per_window, float(drift)
+        )
 
     return calculate(make_task, digits, max_work)
 

@@ -2,7 +2,6 @@
 
 import math
 from collections.abc import Callable
-from dataclasses import replace
 from fractions import Fraction
 from typing import Any
 
@@ -46,43 +45,50 @@ def calculate(make_task: Callable[[Calculation], Task], digits: Any, max_work: A
     return deliver(lambda meter: make_task(Calculation(meter, wanted)), digits, max_work)
 
 
-def _overshoot(samples_per_window: Any) -> tuple[Fraction, Fraction]:
-    """Siegmund's correction ρ√(2/L) to the threshold, and how far off it may be.
+def _overshoot(samples: int) -> Fraction:
+    """Siegmund's correction ρ√(2/L) to the threshold, with ρ = −ζ(1/2)/√(2π)."""
+    return to_fraction(-mp.zeta(0.5) / mp.sqrt(mp.pi * samples))
 
-    The second covers what benchmarks/sampled_data.py measures.
+
+def _doubt(samples: int, h: float, mu: float = 0) -> Fraction:
+    """How far off that correction may be. It covers what benchmarks/sampled_data.py measures.
+
+    The peak of a signal adds to it, as the samples catch a peak better than they do a plateau.
     """
-    samples = whole_number(samples_per_window, "samples_per_window", 1)
-    rho = -mp.zeta(0.5) / mp.sqrt(2 * mp.pi)
-    return to_fraction(rho * mp.sqrt(mp.mpf(2) / samples)), Fraction(1, 4 * samples)
+    return Fraction(0.12 + abs(h - 3) / 8 + abs(mu) / 8) / samples
 
 
-def at_height(task_at: Callable[[Fraction], Task], h: Fraction, samples_per_window: Any) -> Task:
+def at_height(
+    task_at: Callable[[Fraction], Task], h: Fraction, samples_per_window: Any, mu: float = 0
+) -> Task:
     """The task at h or, for sampled data, at the height that S crosses about as often."""
     if samples_per_window is None:
         return task_at(h)
-    shift, doubt = _overshoot(samples_per_window)
+    samples = whole_number(samples_per_window, "samples_per_window", 1)
+    height, doubt = h + _overshoot(samples), _doubt(samples, float(h), mu)
 
     def solve(digits: float, allowance: float) -> Estimate:
         middle, *sides = (
-            task_at(h + shift + step).best_effort(_SAMPLED_DIGITS, allowance / 3)
+            task_at(height + step).best_effort(_SAMPLED_DIGITS, allowance / 3)
             for step in (0, -doubt, doubt)
         )
         return middle.widened(max(abs(side.value - middle.value) for side in sides))
 
-    return replace(Task.of(lambda digits: 0, solve), obstacle=_SAMPLING_IS_APPROXIMATE)
+    return Task.limited(solve, _SAMPLING_IS_APPROXIMATE)
 
 
 def as_threshold(height: Task, samples_per_window: Any) -> Task:
     """The inverse of ``at_height``: from a height for S to a threshold for sampled data."""
     if samples_per_window is None:
         return height
-    shift, doubt = map(to_mpf, _overshoot(samples_per_window))
+    samples = whole_number(samples_per_window, "samples_per_window", 1)
 
     def solve(digits: float, allowance: float) -> Estimate:
         found = height.best_effort(_SAMPLED_DIGITS + 1, allowance)
-        return Estimate(found.value - shift, found.error + doubt, found.method)
+        h = found.value - to_mpf(_overshoot(samples))
+        return Estimate(h, found.error + to_mpf(_doubt(samples, float(h))), found.method)
 
-    return replace(Task.of(lambda digits: 0, solve), obstacle=_SAMPLING_IS_APPROXIMATE)
+    return Task.limited(solve, _SAMPLING_IS_APPROXIMATE)
 
 
 def solved_for_height(

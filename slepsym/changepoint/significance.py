@@ -1,7 +1,6 @@
 """Critical values and p-values of the largest moving sum over a finite horizon."""
 
 import math
-from dataclasses import replace
 from fractions import Fraction
 from functools import partial
 from typing import Any
@@ -111,7 +110,7 @@ def _two_sides(calculation: Calculation, T: sympy.Expr, h: Fraction) -> Task:
 
     if horizon <= 1:
         return Task.of(images.work, solve)
-    return replace(Task.of(lambda digits: 0, solve), obstacle=_ONLY_A_BRACKET)
+    return Task.limited(solve, _ONLY_A_BRACKET)
 
 
 def _guess(T: sympy.Expr, log_hazard: float) -> float:
@@ -153,4 +152,4 @@ def _bracket_of_heights(calculation: Calculation, T: sympy.Expr, level: Fraction
         error = abs(high.value - low.value) / 2 + max(low.error, high.error)
         return Estimate((low.value + high.value) / 2, error, low.method)
 
-    return replace(Task.of(lambda digits: 0, solve), obstacle=_ONLY_A_BRACKET)
+    return Task.limited(solve, _ONLY_A_BRACKET)

@@ -106,7 +106,7 @@ class Arithmetic(ABC):
         return np.concatenate(nodes), np.concatenate(weights)
 
     def Phi2(self, u: Real, v: Real, rho: Real) -> Real:
-        return self.number(bivariate_normal(*map(self.mpf, (u, v, rho)), self.digits))
+        return self.number(bivariate_normal(self.mpf(u), self.mpf(v), self.mpf(rho), self.digits))
 
 
 # Typed, as whether a fraction equals an mpf depends on the precision, which corrupts a cache.

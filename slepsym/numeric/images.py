@@ -28,7 +28,9 @@ def work(digits: float) -> float:
 
 def leaving(h: Fraction, T: Fraction, digits: float, meter: Meter) -> Estimate:
     """1 − P(|S| < h on [0, T]) for positive h and T."""
-    log_staying = 1 - math.pi**2 * float(min(T / (2 * h) ** 2, 10**9))  # the slowest mode's decay
+    log_staying = 1 - math.pi**2 * float(
+        min(T / (2 * h) ** 2, Fraction(10**9))
+    )  # the slowest mode's decay
     if log_staying < -(digits + 3) * LN10:
         return Estimate(mp.one, mp.exp(log_staying), NAME)
     nats = (digits + 1.5) * LN10 + float(h * h) / 2

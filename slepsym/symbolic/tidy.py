@@ -20,7 +20,8 @@ def tidy(expr: Expr) -> Expr:
     >>> tidy(Phi(a) - exp(x**2 / 2) * exp(-(a**2) / 2) * Phi(x))
     Phi(a) - Phi(x)*phi(a)/phi(x)
     """
-    plain, branching = S.Zero, defaultdict(lambda: [S.Zero, S.Zero])
+    plain = S.Zero
+    branching: dict[Expr, list[Expr]] = defaultdict(lambda: [S.Zero, S.Zero])
     for term in sympy.Add.make_args(expr):
         factor, piecewise = term.as_independent(sympy.Piecewise, as_Add=False)
         if isinstance(piecewise, sympy.Piecewise):

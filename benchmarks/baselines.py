@@ -79,7 +79,7 @@ def dip_by_multivariate_normal(points=240):
     times = np.arange(1, points + 1) * 3 / points
     start = np.maximum(1 - times, 0)
     covariance = np.maximum(1 - abs(times[:, None] - times), 0) - np.outer(start, start)
-    law = stats.multivariate_normal(cov=covariance, allow_singular=True, seed=0)
+    law = stats.multivariate_normal(cov=covariance, allow_singular=True, seed=0, maxpts=500_000)
     return law.cdf(np.minimum(3, 3 * abs(times - 2)))
 
 

@@ -3,6 +3,7 @@
 import math
 from bisect import bisect_left
 from collections.abc import Callable
+from contextlib import suppress
 from dataclasses import dataclass
 from functools import partial
 from typing import Any
@@ -118,9 +119,24 @@ def deliver(make_task: Callable[[Meter], Task], digits: Any, max_work: Any = Non
             estimate = task.best_effort(wanted, min(budget, QUICK_WORK))
         else:
             estimate = _insist(task, digits, budget)
-        return make_result(
-            estimate.value, estimate.error, wanted, estimate.method, meter.evaluations
-        )
+        if _is_close_to_a_tie(estimate, wanted):
+            estimate = _past_the_tie(task, estimate, wanted, min(budget, QUICK_WORK))
+        value, error = estimate.value, estimate.error
+        return make_result(value, error, wanted, estimate.method, meter.evaluations)
+
+
+def _is_close_to_a_tie(estimate: Estimate, digits: int) -> bool:
+    """Whether the digits are there, but the error could still round the last one either way."""
+    low, high = (mp.nstr(estimate.value + side * estimate.error, digits) for side in (-1, 1))
+    return estimate.has(digits) and low != high
+
+
+def _past_the_tie(task: Task, estimate: Estimate, digits: int, allowance: float) -> Estimate:
+    """Two more digits, where they are cheap."""
+    if not task.obstacle and task.work(digits + 2) <= allowance / 2:
+        with suppress(OverBudget):
+            return min(task.solve(digits + 2, allowance), estimate, key=lambda each: each.error)
+    return estimate
 
 
 def _budget(max_work: Any) -> float:

@@ -83,9 +83,7 @@ class Derivation:
     def steps(self) -> Steps:
         """The derivation, step by step, for display."""
         lines = (
-            Step(
-                f"The lines on [{part.start}, {part.end}]: drifts, starts and ends", _vectors(part)
-            )
+            Step(f"The lines on {_span(part)}: drifts, starts and ends", _vectors(part))
             for part in self.slices
         )
         whole = Step("The chance that the lines do not meet", self.integral)
@@ -218,6 +216,10 @@ def _folded(barrier: Barrier) -> Folding:
 
 def _symbols(barrier: Barrier, x: Expr | None) -> set[sympy.Symbol]:
     return barrier.free_symbols | (set() if x is None else x.free_symbols)
+
+
+def _span(part: Slice) -> str:
+    return f"[{part.start}, {part.end}]".replace("theta", "θ")
 
 
 def _vectors(part: Slice) -> sympy.Tuple:

@@ -19,6 +19,7 @@ __all__ = ["density", "folded", "monitor", "paths", "power", "survival"]
 
 _BARRIER, _QUIET, _ALARM = "black", "tab:blue", "tab:red"
 _POINTS = 400
+_ABOVE = {"loc": "lower right", "bbox_to_anchor": (1, 1), "ncols": 2, "borderaxespad": 0}
 
 
 def paths(
@@ -44,7 +45,7 @@ def paths(
     times = np.union1d(times, np.append(knots, beside))
     ax.plot(times, barrier(times), color=_BARRIER, lw=2, label="barrier $B(t)$")
     ax.plot([], [], "o", color=_ALARM, ms=5, label="first crossing")
-    return _labelled(ax, "time $t$", "$S(t)$")
+    return _labelled(ax, "time $t$", "$S(t)$", **_ABOVE)
 
 
 def folded(
@@ -54,7 +55,7 @@ def folded(
     barrier, ax = _shown(barrier, x, T), _axes(ax)
     times, (W,) = brownian_paths(barrier.T, x, 1, seed)
     unit = int(np.searchsorted(times, 1))
-    lift, below = np.zeros(unit + 1), None
+    lift, below, has_met = np.zeros(unit + 1), None, False
     for i in range(int(np.ceil(float(barrier.T))) + 1):
         line = W[i * unit : (i + 1) * unit + 1]
         count = len(line)
@@ -62,8 +63,9 @@ def folded(
             lift = lift[:count] + barrier(times[(i - 1) * unit :][:count])
         line = line + lift[:count]
         ax.plot(times[:count], line, lw=1.2, label=f"$Y_{{{i}}}$")
-        if below is not None:
+        if below is not None and not has_met:
             first = np.flatnonzero(line <= below[:count])[:1]
+            has_met = len(first) > 0
             ax.plot(times[first], line[first], "o", color=_ALARM, ms=6, zorder=3)
         below = line
     return _labelled(
@@ -112,7 +114,7 @@ def monitor(monitoring: changepoint.Monitoring, *, ax: Any = None) -> Any:
     levels = np.multiply(sides, monitoring.threshold)
     ax.hlines(levels, lag, len(sums) + lag - 1, color=_BARRIER, ls="--", label="threshold")
     ax.plot(monitoring.alarms, sums[monitoring.alarms - lag], "o", color=_ALARM, label="alarm")
-    return _labelled(ax, "last observation of the window", "standardised moving sum")
+    return _labelled(ax, "last observation of the window", "standardised moving sum", **_ABOVE)
 
 
 def _shown(barrier: Barrier, x: Any, T: Any) -> Barrier:

@@ -94,6 +94,15 @@ def test_threads_at_different_precisions(backend):
             check(result, KINK_VALUE, digits=digits)
 
 
+def test_a_last_digit_near_a_tie_is_rounded_the_right_way():
+    """The closed form of this one gives 0.664568883073533046595310776000 504…"""
+    vee = Barrier.from_slopes(3, [-2, 2])
+    assert str(sl.survival(vee, 0, digits=36, method="closed")).endswith("776000504145")
+    result = sl.survival(vee, 0, digits=30, method="quadrature")
+    assert str(result).endswith("776001")
+    assert result.error < 4e-33
+
+
 def test_sampling_gives_the_same_result_every_time():
     first, second = (sl.survival(DIP, 0, digits=2, method="sobol") for _ in range(2))
     assert first == second

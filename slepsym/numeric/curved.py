@@ -112,7 +112,7 @@ class Curved:
         coarse = solver.best_effort(next(polygons), wanted, allowance / 3)
         best = replace(coarse, value=mp.mpf(0.5), error=mp.mpf(0.5))
         for problem in polygons:
-            fine = solver.best_effort(problem, wanted, allowance / 1.5)
+            fine = solver.best_effort(problem, wanted, allowance)
             # A change that the noise could hide counts as well; halving leaves a tenth of it.
             change = abs(fine.value - coarse.value)
             estimate = fine.widened(change + coarse.error / 10)

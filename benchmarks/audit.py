@@ -150,6 +150,7 @@ class Outcome:
     seconds: float = 0.0
     drawn_down: bool = False
     is_sharp: bool = False
+    is_tiny: bool = False
     note: str = ""
 
 
@@ -223,10 +224,11 @@ def audit(seed, work=WORK, reference_work=REFERENCE_WORK):
 def judge(outcome, event, barrier, x, options, work, reference_work):
     fewer = [min(options["digits"], 8)] if options["digits"] else []
     fallbacks = [{}, {"method": "auto"}, *({"method": "auto", "digits": d} for d in fewer)]
-    for change in (*fallbacks, {"method": "auto", "backend": "auto", "digits": None}):
-        start, used = time.perf_counter(), options | change
-        result = attempt(event, barrier, x, max_work=work, **used)
-        if result is not None and (result.digits or used["method"] == used["backend"] == "auto"):
+    plain = {"method": "auto", "backend": "auto", "digits": None}
+    for change in (*fallbacks, plain, plain | {"max_work": None}):
+        start, used = time.perf_counter(), options | {"max_work": work} | change
+        result = attempt(event, barrier, x, **used)
+        if result is not None and result.digits:
             break
     outcome.seconds, outcome.drawn_down = (
         time.perf_counter() - start,
@@ -240,7 +242,8 @@ def judge(outcome, event, barrier, x, options, work, reference_work):
     if not 0 <= result.value <= 1 or (used["digits"] and result.digits != used["digits"]):
         outcome.status = "wrong"
     elif result.digits == 0:
-        outcome.status = "no digit"
+        outcome.status, outcome.note = "no digit", repr(result)
+        outcome.is_tiny = result.value + result.error < 1e-30
     elif result.method in ("exact", "bounds"):
         return judge_bounds(outcome, event, barrier, x, result, reference_work)
     elif (better := reference(event, barrier, x, result, reference_work)) is None:
@@ -301,6 +304,7 @@ def report(outcomes):
     print("by a value with under a quarter of the error:", sum(o.is_sharp for o in outcomes))
     print("asked again for fewer digits:", sum(o.drawn_down for o in outcomes))
     print("no digit:", dict(Counter(o.regime for o in outcomes if o.status == "no digit")))
+    print("of those, known to be under 1e-30:", sum(o.is_tiny for o in outcomes))
     print(f"slowest: {max(o.seconds for o in outcomes):.1f} s")
 
 

@@ -45,11 +45,12 @@ class Axis:
 
 
 def lay_out(
-    problem: Problem, integrand: Integrand, limits: Sequence[float | None], goal: Goal
+    problem: Problem, integrand: Integrand, limits: Sequence[float | None], goal: Goal, spare: float
 ) -> list[Axis]:
     """Axes outside which the integral has less than a fifth of the tolerance.
 
     ``limits`` are the lower limits of the variables, with None for one that is not constant.
+    ``spare`` is how many nats the integrand lies below the density of the variables.
     """
     points, dimension = list(integrand.points), len(integrand.points)
     paths = Paths.drawn_in_order(problem, points)
@@ -85,7 +86,7 @@ def lay_out(
                     k, kept, level - (row - np.append(kept, 0 * row[k + 1 :])) @ likeliest
                 )
                 layers.append((where, blur / abs(row[k]) * sd))
-        axes.append(_axis(low, high, limits[k], layers, sd / sharpening, radius, nats))
+        axes.append(_axis(low, high, limits[k], layers, sd / sharpening, radius, nats - spare))
     return axes
 
 

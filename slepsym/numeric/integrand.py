@@ -7,6 +7,7 @@ import sympy
 
 from slepsym.numeric.compiling import Compiled
 from slepsym.symbolic.construction import construct, parts_of
+from slepsym.symbolic.deficit import deficit
 from slepsym.symbolic.folding import Shape
 from slepsym.symbolic.reduction import reduce
 
@@ -37,9 +38,10 @@ def dimension_of(shape: Shape) -> int:
 
 
 @lru_cache(maxsize=128)
-def integrand_of(shape: Shape) -> Integrand:
+def integrand_of(shape: Shape, of_deficit: bool) -> Integrand:
     integral, W = _reduced(shape)
     function, limits = parts_of(integral)
+    function = deficit(function) if of_deficit else function
     lower = {variable: low for variable, low, _ in limits}
     given = [0] if shape.stationary else [0, shape.cuts]
     points = [point for point, value in enumerate(W) if value in lower]

@@ -10,6 +10,8 @@ from slepsym.numeric.polygon import Polygon
 from slepsym.precision import LN10, Real, mp
 from slepsym.symbolic.folding import Shape
 
+_MOST_BITS = 40_000  # of 1 − p, which is otherwise exact
+
 
 @dataclass(frozen=True)
 class Problem:
@@ -65,7 +67,7 @@ class Estimate:
         return bool(self.error * 2 * mp.mpf(10) ** digits <= abs(self.value))
 
     def complement(self) -> "Estimate":
-        if abs(self.value) > mp.ldexp(1, -mp.prec):
+        if abs(self.value) > mp.ldexp(1, -_MOST_BITS):
             return replace(self, value=mp.fsub(1, self.value, exact=True))
         return replace(self, value=mp.one, error=self.error + abs(self.value))
 

@@ -6,18 +6,20 @@ error measured, with the other axes on a coarse rule. The full grid is then run 
 
 import math
 from collections.abc import Iterator, Sequence
+from dataclasses import replace
 from itertools import product
 
 import numpy as np
 
 from slepsym.numeric.arithmetic import Arithmetic, Array
 from slepsym.numeric.axes import Axis, lay_out
+from slepsym.numeric.bounds import log_size
 from slepsym.numeric.gauss import nodes_needed
 from slepsym.numeric.integrand import dimension_of, integrand_of
 from slepsym.numeric.meter import Meter
 from slepsym.numeric.problem import Estimate, Goal, Problem, log_of
 from slepsym.numeric.tracked import Tracking
-from slepsym.precision import LN10, Real
+from slepsym.precision import LN10, Real, mp, to_mpf
 from slepsym.symbolic.folding import parameters
 
 NAME = "quadrature"
@@ -26,6 +28,7 @@ SCOPE = "barriers that leave at most 5 integrals"
 MOST_DIMENSIONS = 5
 _MOST_VARIABLES = 12  # before the reduction
 _CHUNK = 2**14  # points; the arrays of one chunk stay in the cache
+_PLAIN_DIGITS = 13.5  # that doubles give for F itself
 _SAFETY = 4  # the coarse rules see an axis's error only roughly
 
 Rule = list[tuple[int, int]]  # of one axis: (panel, number of nodes), in any order
@@ -38,7 +41,7 @@ def applies(problem: Problem) -> bool:
 def dimension(problem: Problem) -> int:
     """The integrals left after the reduction, or more if that is too many to try."""
     barrier, stationary = problem.barrier, problem.x is None
-    if barrier.has_whole_knots and (len(barrier.cuts) == 1 or _is_continuous(problem)):
+    if _is_an_orthant(problem):
         return math.floor(barrier.T) + stationary + (1 if barrier.T % 1 else -1)
     variables = barrier.grid_size + len(barrier.cuts) - 2 + stationary
     # The rules take at most the variables of every other cut, and the last one.
@@ -48,19 +51,33 @@ def dimension(problem: Problem) -> int:
     return dimension_of(problem.shape)
 
 
-def _is_continuous(problem: Problem) -> bool:
-    return all(knot.before == knot.ceiling == knot.after for knot in problem.barrier.knots)
+def _is_an_orthant(problem: Problem) -> bool:
+    """Whether one determinant is left, and the limits are those of S at whole times."""
+    barrier = problem.barrier
+    is_continuous = all(knot.before == knot.ceiling == knot.after for knot in barrier.knots)
+    return barrier.has_whole_knots and (len(barrier.cuts) == 1 or is_continuous)
+
+
+def _spared(problem: Problem, goal: Goal) -> float:
+    """The nats that are saved by integrating the chance of crossing itself, or 0 for none."""
+    if goal.digits_of_survival(problem) < _PLAIN_DIGITS or not _is_an_orthant(problem):
+        return 0.0
+    rarity = -log_size(replace(problem, crossing=True)) - 4
+    return min(rarity, goal.nats - 5) if rarity > 3 else 0.0
 
 
 def digits_needed(problem: Problem, goal: Goal) -> float:
     """Two rows of the determinant nearly cancel when the start is close to the barrier."""
-    closeness = 0.0 if problem.x is None else -log_of(problem.barrier.knots[0].after - problem.x)
-    return goal.digits_of_survival(problem) + (0 if problem.crossing else max(closeness, 0) / LN10)
+    digits = goal.digits_of_survival(problem) - _spared(problem, goal) / LN10
+    if problem.x is None or problem.crossing:
+        return digits
+    return digits + max(-log_of(problem.barrier.knots[0].after - problem.x), 0) / LN10
 
 
 def work(problem: Problem, goal: Goal, arithmetic: Arithmetic) -> float:
     nats, cuts = digits_needed(problem, goal) * LN10, problem.barrier.cuts
-    radius = math.sqrt(2 * nats)
+    spared = _spared(problem, goal)
+    radius = math.sqrt(2 * (nats + spared))
     width = radius + min(max(float(problem.barrier.lowest) + 1, 1), radius)
     nodes = float(nodes_needed(1.4 * width, nats))
     if len(cuts) > 1:
@@ -69,7 +86,8 @@ def work(problem: Problem, goal: Goal, arithmetic: Arithmetic) -> float:
             1 if problem.barrier.has_whole_knots else 1.3
         )
     axes = dimension(problem)
-    return 1e6 + (1 + 4 / max(axes, 1)) * nodes**axes * _work_per_point(problem, arithmetic)
+    points = (1 + 4 / max(axes, 1)) * nodes**axes
+    return 1e6 + points * _work_per_point(problem, arithmetic) * (2 if spared else 1)
 
 
 def _work_per_point(problem: Problem, arithmetic: Arithmetic) -> float:
@@ -98,7 +116,10 @@ def run(problem: Problem, goal: Goal, arithmetic: Arithmetic, meter: Meter) -> E
         rules[k], axis_error = _tune(grid, others, k, is_followed, allowed)
         error += _SAFETY * axis_error
     value = arithmetic.mpf(grid.sums(rules, kept=0).item())
-    return Estimate(value, error, NAME, rounding).as_event_of(problem)
+    if not grid.is_of_deficit:
+        return Estimate(value, error, NAME, rounding).as_event_of(problem)
+    crossing = Estimate(value + grid.outside(), error, NAME, rounding)
+    return crossing if problem.crossing else crossing.complement()
 
 
 def _tune(
@@ -142,8 +163,14 @@ class _Grid:
 
     def __init__(self, problem: Problem, goal: Goal, arithmetic: Arithmetic, meter: Meter) -> None:
         self.arithmetic, self._meter = arithmetic, meter
-        self._cost = _work_per_point(problem, arithmetic)
-        self._integrand = integrand = integrand_of(problem.shape)
+        spared = _spared(problem, goal)
+        self.is_of_deficit = spared > 0
+        self._cost = _work_per_point(problem, arithmetic) * (1 + self.is_of_deficit)
+        self._integrand = integrand = integrand_of(problem.shape, self.is_of_deficit)
+        self._ceilings = [
+            problem.barrier.at(time).ceiling
+            for time in range(problem.x is not None, math.ceil(problem.barrier.T))
+        ]
         values = parameters(problem.barrier.folding, problem.x)
         self._constants = integrand.compiled.constants(values, arithmetic.digits)
         self._function, *self._limits = integrand.compiled.bind(self._constants, arithmetic)
@@ -153,7 +180,11 @@ class _Grid:
                 self._limits, integrand.bounded, integrand.coupled, strict=True
             )
         ]
-        self.axes: list[Axis] = lay_out(problem, integrand, limits, goal) if limits else []
+        self.axes: list[Axis] = lay_out(problem, integrand, limits, goal, spared) if limits else []
+
+    def outside(self) -> Real:
+        """The chance that S is above the barrier at a whole time before T."""
+        return -mp.expm1(mp.fsum(mp.log1p(-mp.ncdf(-to_mpf(height))) for height in self._ceilings))
 
     def sums(self, rules: Sequence[Rule], kept: int) -> Array:
         """Weights times values, summed over all axes but the first ``kept``."""

@@ -37,7 +37,7 @@ DETERMINISTIC = (closed, quadrature, chain, fredholm, geometric, dip)
 METHODS = {method.NAME: method for method in (*DETERMINISTIC, windows, sobol)}
 
 GUARD_DIGITS = 1.3  # methods aim this much higher, so that the last digit is rounded correctly
-_FEWER_DIGITS = (10, 8, 6, 4)
+_FEWER_DIGITS = (12, 10, 8, 6, 4)
 _DOUBLE_DIGITS = 15.2
 _MOST_WORKING_DIGITS = 10_000
 _ATTEMPTS = 5
@@ -108,10 +108,25 @@ class Solver:
         for fewer in (fewer for fewer in _FEWER_DIGITS if fewer < digits):
             if not best.has(fewer):
                 best = _better(best, self.solve(problem, fewer, allowance, sample=False))
-        if not best.has(min(digits, 4)):
-            with suppress(OverBudget):
-                best = _better(best, self._sample(problem, min(digits, 3.7), allowance))
+        for last_resort in self._last_resorts(problem):
+            # They are good for three or four digits of the smaller of F and 1 − F.
+            if not best.has(digits) and best.error > 5e-5 * min(best.value, 1 - best.value):
+                nines = int(-mp.log10(max(1 - best.value, best.error)))
+                goal = Goal(min(digits + 0.31, 4 + nines), bounds.log_size(problem))
+                with suppress(OverBudget):
+                    best = _better(best, last_resort(problem, goal, allowance))
         return best
+
+    def _last_resorts(
+        self, problem: Problem
+    ) -> Iterator[Callable[[Problem, Goal, float], Estimate]]:
+        """The methods that give what an allowance buys, however little that is."""
+        is_short = problem.barrier.T <= _SAMPLED_HORIZON
+        may_sample = self._may_use(problem, sobol) and (is_short or self._method == sobol.NAME)
+        if self._may_use(problem, windows) and (problem.barrier.has_whole_knots or not may_sample):
+            yield self._rough_windows
+        if may_sample:
+            yield self._sobol
 
     def _plans(
         self, problem: Problem, digits: float, allowance: float, sample: bool
@@ -175,17 +190,10 @@ class Solver:
                 )
         return best
 
-    def _sample(self, problem: Problem, digits: float, allowance: float) -> Estimate:
-        problem, with_tail = _shortened(problem, digits + 2)
-        goal = Goal(digits + 0.31, bounds.log_size(problem))
-        is_short = problem.barrier.T <= _SAMPLED_HORIZON or self._method == sobol.NAME
-        if is_short and self._may_use(problem, sobol):
-            return with_tail(self._sobol(problem, goal, allowance))
-        if self._may_use(problem, windows) and windows.least_work(problem) < self.meter.limit:
-            return with_tail(
-                windows.run(problem, replace(goal, digits=5), self._for_windows(), allowance)
-            )
-        return with_tail(bounds.bracket(problem))
+    def _rough_windows(self, problem: Problem, goal: Goal, allowance: float) -> Estimate:
+        self.meter.expect(windows.least_work(problem))
+        goal = replace(goal, digits=goal.digits + (4 if problem.barrier.has_whole_knots else 1))
+        return windows.run(problem, goal, self._for_windows(), allowance)
 
     def _sobol(self, problem: Problem, goal: Goal, allowance: float) -> Estimate:
         log_crossing = bounds.log_size(replace(problem, crossing=True)) + 2

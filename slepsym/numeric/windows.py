@@ -200,8 +200,11 @@ class _Sum:
     def _enough_memory(self, end: Fraction) -> tuple[int, Real]:
         """A memory for one unit, and the error in its hazard of forgetting the rest."""
         plan = self._plan
-        if plan.memory(end) == 2 and (end > _LEAST_MEMORY or plan.problem.x is None):
-            return 2, mp.exp(_log_two_crossings(plan.lowest(end)))
+        if end > _LEAST_MEMORY or plan.problem.x is None:
+            doubt = mp.exp(_log_two_crossings(plan.lowest(end)))
+            # Two units also beat three that can only be sampled, if the barrier is high.
+            if plan.memory(end) == 2 or (doubt < 1e-9 and not self._can_afford(end, _LEAST_MEMORY)):
+                return 2, doubt
         memory = max(_LEAST_MEMORY, min(plan.memory(end) - 1, _MOST_MEMORY - 1))
         while memory > _LEAST_MEMORY and not self._can_afford(end, memory):
             memory -= 1

@@ -43,6 +43,11 @@ def test_a_slow_slope_over_a_million_units():
     assert float(result) == pytest.approx(total - total**2 / 2, rel=2e-6)
 
 
+def test_a_rare_crossing_of_a_long_line_has_its_digits_by_default():
+    barrier = Barrier.linear(9, -0.5, 5.5)
+    check(sl.crossing(barrier), sl.crossing(barrier, digits=4, method="fredholm"), digits=6)
+
+
 def test_a_long_barrier_with_knots_anywhere():
     barrier = Barrier.from_points("0:2.5, 2.3:2, 4.6:3, 7.1:2.2, 9.4:2.6")
     check(

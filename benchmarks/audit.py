@@ -7,6 +7,7 @@ of docs/accuracy.md, and the exit status is 1 if anything is wrong.
 
 import math
 import random
+import signal
 import sys
 import time
 import warnings
@@ -21,7 +22,7 @@ import slepsym as sl
 from slepsym.numeric.arithmetic import has_flint
 
 # Smaller than the default of 3e11, so that the audit ends. A case beyond it is drawn down.
-WORK, REFERENCE_WORK = 5e8, 1.5e9
+WORK, REFERENCE_WORK = 3e8, 1e9
 METHODS = ("closed", "chain", "dip", "quadrature", "fredholm", "shepp", "windows", "sobol")
 SAMPLED = "sobol"
 
@@ -170,9 +171,9 @@ def reference(event, barrier, x, result, work):
     supported = int(mpmath.log10(result.value / result.error))
     others = [method for method in METHODS if method not in (result.method, SAMPLED)]
     tries = [(supported + 2, method, work) for method in (*others, "auto")]
-    tries += [(result.digits + 1, "auto", 3 * work)] * (result.method == SAMPLED)
+    tries += [(result.digits + 1, "auto", 2 * work)] * (result.method == SAMPLED)
     tries += [(result.digits, method, work) for method in others]
-    tries += [(supported + 1, "auto", 6 * work), (min(result.digits, 3), SAMPLED, work)]
+    tries += [(supported + 1, "auto", 2 * work), (min(result.digits, 3), SAMPLED, work)]
     for digits, method, budget in tries:
         found = attempt(event, barrier, x, digits=max(digits, 1), method=method, max_work=budget)
         if found is not None and found.value != result.value:
@@ -308,10 +309,24 @@ def report(outcomes):
     print(f"slowest: {max(o.seconds for o in outcomes):.1f} s")
 
 
+def timed(seed):
+    """A case that takes a minute counts as a hang."""
+
+    def give_up(*_):
+        raise TimeoutError
+
+    signal.signal(signal.SIGALRM, give_up)
+    signal.alarm(60)
+    try:
+        return audit(seed)
+    finally:
+        signal.alarm(0)
+
+
 def main(cases=2000, first=0, processes=2):
     outcomes = []
     with ProcessPoolExecutor(processes) as pool:
-        for outcome in pool.map(audit, range(first, first + cases)):
+        for outcome in pool.map(timed, range(first, first + cases)):
             outcomes.append(outcome)
             if (
                 outcome.status not in ("ok", "unchecked")

@@ -96,6 +96,10 @@ class Arithmetic(ABC):
         """The nodes and weights of the Gauss-Legendre rule on [0, 1]."""
         return _gauss(self, count)
 
+    def gauss_work(self, count: float) -> float:
+        """The work of making such a rule. Small ones are taken to be in the cache."""
+        return max(count - 100, 0) ** 2 * (900 + 0.5 * self.digits**1.6)
+
     def composite(self, panels: Iterable[tuple[Real, Real, int]]) -> tuple[Array, Array]:
         """The Gauss rules of some panels (left, right, number of nodes), end to end."""
         nodes, weights = [], []
@@ -261,7 +265,7 @@ class Arb(_Objects):
     def costs(self) -> Costs:
         size = self.digits / 50
         return Costs(
-            80 + 25 * size**1.5, 400 + 250 * size**2, 1.5e3 + 3e3 * size**1.7, 8 + 6 * size**1.6
+            80 + 25 * size**1.5, 400 + 250 * size**2, 1.5e3 + 3e3 * size**1.7, 10 + 12 * size**1.6
         )
 
     def number(self, value: Fraction | float | Real) -> Real:

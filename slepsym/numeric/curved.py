@@ -111,15 +111,18 @@ class Curved:
         start, wanted = solver.meter.work, min(digits + 0.3, 5)
         coarse = solver.best_effort(next(polygons), wanted, allowance / 3)
         best = replace(coarse, value=mp.mpf(0.5), error=mp.mpf(0.5))
+        # Halving leaves about a tenth of a polygon's error, but at a cusp over half of it.
+        shift, doubt = (0, 1.5) if any(c.has_cusp for c in self._curves.values()) else (0.1, 0.25)
         for problem in polygons:
             fine = solver.best_effort(problem, wanted, allowance)
-            # A change that the noise could hide counts as well; halving leaves a tenth of it.
-            change = abs(fine.value - coarse.value)
-            estimate = fine.widened(change + coarse.error / 10)
-            if estimate.error >= best.error:
+            change = fine.value - coarse.value
+            bias = doubt * (abs(change) + coarse.error) + shift * fine.error
+            if fine.error + bias >= best.error:
                 break
-            best, coarse = estimate, fine
-            if best.has(digits) or change < fine.error or solver.meter.work - start > allowance:
+            best, coarse = replace(fine, value=fine.value + shift * change).widened(bias), fine
+            is_spent = solver.meter.work - start > allowance
+            # The next polygon has twice the variables, and so more noise.
+            if best.has(digits) or is_spent or bias < 1.5 * fine.noise:
                 break
         return best
 

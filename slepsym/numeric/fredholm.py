@@ -68,7 +68,7 @@ def layout_work(layout: Layout, arithmetic: Arithmetic) -> float:
     entry = costs.exp + 6 * costs.operation + (costs.Phi / 2 if layout.layer else 0)
     step = GROUP * (2 * band * costs.matmul + 20 * costs.operation) + band * costs.operation
     group = 2e6 + 2e5 * layout.n + inner * ((band + 4 * GROUP) * entry + layout.n * step)
-    return outer / GROUP * group
+    return outer / GROUP * group + arithmetic.gauss_work(outer)
 
 
 def survivals(

@@ -63,6 +63,7 @@ class Curve:
         self._is_pinned = self.start == 0 and x is not None
         # Cells crowd at the ends, where F is not smooth in the barrier; more so at a cusp.
         self._crowding = [6 if self._is_steep(end) else 2 for end in (0, 1)]
+        self.has_cusp = max(self._crowding) > 2
 
     def _height(self, time: Any) -> Fraction:
         if time in self._ends:

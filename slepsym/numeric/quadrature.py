@@ -79,6 +79,8 @@ def work(problem: Problem, goal: Goal, arithmetic: Arithmetic) -> float:
     spared = _spared(problem, goal)
     radius = math.sqrt(2 * (nats + spared))
     width = radius + min(max(float(problem.barrier.lowest) + 1, 1), radius)
+    if problem.barrier.T < 1:  # the last variable has no limit
+        width = 2 * radius
     nodes = float(nodes_needed(1.4 * width, nats))
     if len(cuts) > 1:
         thinnest = min(np.diff([*cuts, 1]))
@@ -87,7 +89,8 @@ def work(problem: Problem, goal: Goal, arithmetic: Arithmetic) -> float:
         )
     axes = dimension(problem)
     points = (1 + 4 / max(axes, 1)) * nodes**axes
-    return 1e6 + points * _work_per_point(problem, arithmetic) * (2 if spared else 1)
+    per_point = _work_per_point(problem, arithmetic) * (2 if spared else 1)
+    return 1e6 + points * per_point + 3 * arithmetic.gauss_work(nodes)
 
 
 def _work_per_point(problem: Problem, arithmetic: Arithmetic) -> float:
@@ -189,7 +192,9 @@ class _Grid:
     def sums(self, rules: Sequence[Rule], kept: int) -> Array:
         """Weights times values, summed over all axes but the first ``kept``."""
         sizes = [sum(count for _, count in rule) for rule in rules]
-        self._meter.expect(math.prod(sizes) * self._cost)
+        making = sum(self.arithmetic.gauss_work(count) for rule in rules for _, count in rule)
+        self._meter.expect(math.prod(sizes) * self._cost + making)
+        self._meter.count(making / 2)
         total = self.arithmetic.zeros(*sizes[:kept], *[1] * (len(sizes) - kept))
         summed = tuple(range(kept, len(sizes)))
         for chunk, nodes, weights in self._chunks(rules):

@@ -6,6 +6,7 @@ gets the memory that it needs, and a window that recurs is computed once.
 """
 
 import math
+from bisect import bisect_left
 from collections import Counter
 from collections.abc import Iterator
 from dataclasses import dataclass
@@ -26,6 +27,7 @@ SCOPE = "horizons beyond 3"
 _LEAST_MEMORY = 3
 _MOST_MEMORY = 40
 _MOST_RUNS = 10**5
+_WORST_ERROR = 2  # of log F
 _SAMPLE = 6  # runs from which the work is estimated
 LEAST_ALLOWANCE = 6e7  # for one window
 
@@ -157,6 +159,8 @@ def run(problem: Problem, goal: Goal, solver: WindowSolver, allowance: float) ->
         total = _Sum(plan, solver, max(allowance / (1.5 * count), LEAST_ALLOWANCE))
         for each in plan.runs:
             total.add(each)
+            if total.is_hopeless:
+                break
         return total.estimate().as_event_of(problem)
 
 
@@ -168,6 +172,10 @@ class _Sum:
         self._coefficients: Counter[Problem] = Counter()
         self._logs: dict[Problem, Estimate] = {}
         self._error = mp.zero
+
+    @property
+    def is_hopeless(self) -> bool:
+        return not self._error < _WORST_ERROR
 
     def add(self, run: _Run) -> None:
         hazards = []
@@ -193,7 +201,7 @@ class _Sum:
             + noise
             + mp.fsum(abs(weight) * (log.error - log.noise) for weight, log in terms)
         )
-        if not error < 2:
+        if not error < _WORST_ERROR:
             return Estimate(mp.mpf(0.5), mp.mpf(0.5), NAME)
         return Estimate(value, value * mp.expm1(error), NAME, noise=value * noise)
 
@@ -206,8 +214,10 @@ class _Sum:
             if plan.memory(end) == 2 or (doubt < 1e-9 and not self._can_afford(end, _LEAST_MEMORY)):
                 return 2, doubt
         memory = max(_LEAST_MEMORY, min(plan.memory(end) - 1, _MOST_MEMORY - 1))
-        while memory > _LEAST_MEMORY and not self._can_afford(end, memory):
-            memory -= 1
+        longer = range(_LEAST_MEMORY + 1, memory + 1)
+        memory = _LEAST_MEMORY + bisect_left(
+            longer, True, key=lambda m: not self._can_afford(end, m)
+        )
         while memory < end:
             forgotten = self._forgotten(end, memory)
             if forgotten < mp.mpf(10) ** -plan.digits or not self._can_afford(end, memory + 1):

@@ -160,12 +160,16 @@ def _insist(task: Task, digits: int, budget: float) -> Estimate:
     reach = supported_digits(estimate.value, estimate.error, digits)
     if reach < digits and task.obstacle:
         raise PrecisionError(
-            f"{digits} digits are out of reach, as {task.obstacle}; {reach} are in reach, "
+            f"{digits} digits are out of reach, as {task.obstacle}; {_in_reach(reach)}, "
             "and digits=None gives them with their error"
         )
     if reach < digits:
         raise _refusal(digits, reach, budget, None)
     return estimate
+
+
+def _in_reach(digits: int) -> str:
+    return f"{digits} {'is' if digits == 1 else 'are'} in reach"
 
 
 def _refusal(digits: int, reach: int, budget: float, work: float | None) -> PrecisionError:
@@ -180,6 +184,6 @@ def _refusal(digits: int, reach: int, budget: float, work: float | None) -> Prec
     if not has_flint():
         remedies.append("the 'fast' extra makes high precision about ten times cheaper")
     return PrecisionError(
-        f"{digits} digits are out of reach within max_work={budget:.0e}; about {reach} are in "
-        f"reach. {'; '.join(remedies)}"
+        f"{digits} digits are out of reach within max_work={budget:.0e}; about "
+        f"{_in_reach(reach)}. {'; '.join(remedies)}"
     )

@@ -42,12 +42,10 @@ class Result:
         )
 
     def __format__(self, spec: str) -> str:
-        """An explicit format overrides the number of digits."""
+        """A format is applied to ``value``, whether or not the error supports its digits."""
         if not spec:
             return str(self)
-        if self.digits <= 15 and 1e-300 < abs(self.value) < 1e300:
-            return format(float(self), spec)
-        return format(Decimal(mpmath.nstr(self.value, self.digits + 3)), spec)
+        return format(Decimal(mpmath.nstr(self.value, self.digits + 40)), spec)
 
     def _repr_latex_(self) -> str:
         parts = (part.partition("e") for part in str(self).split(" ± "))

@@ -59,6 +59,10 @@ def test_kinks_at_irrational_times():
     assert str(sl.survival(step, 0, digits=25)) == str(sl.survival(exact, 0, digits=25))
 
 
+def test_nested_bars_around_an_exponential():
+    assert Barrier.from_expr("|exp(|t - 1|)|", 2)([0, 1.5]) == pytest.approx(np.exp([1, 0.5]))
+
+
 def test_float_knots_share_a_cut():
     barrier = Barrier.from_points([(0, 2), (0.1 + 0.2, 1), (1.3, 2)])
     assert len(sl.derive(barrier).slices) == 2

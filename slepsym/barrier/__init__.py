@@ -140,9 +140,9 @@ class Barrier:
         heights = {piece.at(time) for piece in pieces}
         return sympy.Min(*heights) if len(heights) > 1 else heights.pop()
 
-    def subs(self, values: Mapping[Any, Any]) -> "Barrier":
-        """The barrier with values put in for symbols, which may be given by name."""
-        found = values_by_name(values, self.free_symbols)
+    def subs(self, values: Any, value: Any = None) -> "Barrier":
+        """Put in a mapping's values, or one symbol's. Symbols may be given by name."""
+        found = values_by_name(values if value is None else {values: value}, self.free_symbols)
         return self._mapped(lambda time: time.subs(found), lambda formula: formula.subs(found))
 
     def standardized(self, window: Any, sigma: Any = 1) -> "Barrier":

@@ -110,6 +110,8 @@ def _own_height(formula: Expr, time: Expr) -> list[Piece]:
 
 
 def _smooth_pieces(formula: Expr, start: Expr, end: Expr) -> Iterator[Piece]:
+    # SymPy does not know that t is real, and may have written |exp t| as exp(re t).
+    formula = formula.replace(sympy.re, lambda z: z).replace(sympy.im, lambda z: sympy.S.Zero)
     switch = next(filter(_can_be_decided, sympy.preorder_traversal(formula)), None)
     if switch is None:
         yield smooth_piece(formula, start, end)

@@ -12,7 +12,7 @@ from slepsym.barrier import Barrier
 from slepsym.changepoint.heights import Calculation, at_height, calculate
 from slepsym.contract import Task, combined
 from slepsym.errors import InputError
-from slepsym.inputs import exact, exact_time, one_of, positive, rational
+from slepsym.inputs import exact, exact_time, one_of, positive, rational, sign
 from slepsym.numeric.arithmetic import multiprecision
 from slepsym.numeric.bounds import digits_per_unit, log_Phi, still_to_come
 from slepsym.numeric.gauss import nodes_needed
@@ -98,6 +98,8 @@ def gamma2_density(x: Any, h: Any) -> sympy.Expr:
     (Phi(h)*phi(x) - Phi(x)*phi(h))/(-(h*Phi(h) + phi(h))*phi(h) + Phi(h)**2)
     """
     x, h = exact(x, "x"), exact(h, "h")
+    if sign(x - h) == 1:
+        return sympy.S.Zero
     return (Phi(h) * phi(x) - Phi(x) * phi(h)) / (Phi(h) ** 2 - phi(h) * (h * Phi(h) + phi(h)))
 
 

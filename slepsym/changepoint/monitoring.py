@@ -77,6 +77,8 @@ def monitor(
     if (arl is None) == (h is None):
         raise InputError("give either arl or h, and not both")
     scale = float(positive(sigma, "sigma")) * math.sqrt(window)
+    if not 0 < scale < math.inf:
+        raise InputError(f"sigma is beyond the range of floats: {sigma}")
     centred = _centred(data, numeric(mean, "mean"))
     if window > len(centred):
         raise InputError(f"the window of {window} is longer than the {len(centred)} observations")

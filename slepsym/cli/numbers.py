@@ -8,17 +8,30 @@ from typing import Any
 from slepsym import changepoint, constants, probability
 from slepsym.barrier import Barrier
 from slepsym.errors import InputError
+from slepsym.inputs import exact, values_by_name
 from slepsym.result import Result
+from slepsym.text import parse_points
 
 
-def read_barrier(barrier: str | None, points: str | None, T: str | None) -> Barrier:
+def read_barrier(
+    barrier: str | None, points: str | None, T: str | None, values: dict[str, str] | None = None
+) -> Barrier:
+    """Values go in before the barrier is made, as they may decide where its kinks are."""
+
+    def filled(text: Any, name: str) -> Any:
+        expr = exact(text, name, infinite=True)
+        return expr.xreplace(values_by_name(values or {}, expr.free_symbols))
+
     if (barrier is None) == (points is None):
         raise InputError('give either a formula in t, such as "1 + t/2", or --points "0:3, 1:2"')
     if points is None:
-        return Barrier.from_expr(barrier, "oo" if T is None else T)
+        horizon = filled("oo" if T is None else T, "the horizon T")
+        return Barrier.from_expr(filled(barrier, "the barrier"), horizon)
     if T is not None:
         raise InputError("the last of the points sets the horizon; leave out --T")
-    return Barrier.from_points(points)
+    return Barrier.from_points(
+        [filled(e, "a point") for e in pair] for pair in parse_points(points)
+    )
 
 
 def _of_barrier(
@@ -29,7 +42,7 @@ def _of_barrier(
     values: dict[str, str] | None = None,
     **options: Any,
 ) -> Result:
-    return event(read_barrier(barrier, points, T).subs(values or {}), **options)
+    return event(read_barrier(barrier, points, T, values), **options)
 
 
 def _shepp(h: str, exponent: bool = False, digits: int | None = None) -> Result:

@@ -12,12 +12,13 @@ from typing import Any
 
 import sympy
 
-from slepsym.cli.numbers import COMMANDS, WHOLE_NUMBERS, read_barrier, whole
+from slepsym.cli.numbers import COMMANDS, WHOLE_NUMBERS, whole
 from slepsym.cli.table_formats import write_csv, write_json_lines, write_latex
 from slepsym.errors import InputError
 from slepsym.inputs import checked_digits, exact, numeric, whole_number
 from slepsym.result import Result
 from slepsym.tables import Row, rows
+from slepsym.text import parse_points
 
 WRITERS = {"csv": write_csv, "json": write_json_lines, "latex": write_latex}
 
@@ -104,7 +105,7 @@ def _read_axes(function: str, texts: Sequence[str]) -> dict[str, list[str]]:
                 'the table needs an axis such as barrier="a + b*t" or points="0:3, 1:h"'
             )
         parts = [exact(formula, "barrier") for formula in formulas if formula]
-        parts += [read_barrier(None, points, None)] if points else []
+        parts += sympy.flatten(parse_points(points)) if points else []
         needed = tuple(
             {str(symbol) for part in parts for symbol in part.free_symbols} - {"t", *known}
         )

@@ -11,7 +11,7 @@ import numpy as np
 from slepsym.barrier import Barrier
 from slepsym.distributions.curve import NEVER, SURELY, Patch, crossing_of, density_of, survival_of
 from slepsym.errors import InputError, PrecisionError
-from slepsym.inputs import random_generator
+from slepsym.inputs import numeric, random_generator
 from slepsym.numeric.meter import Meter
 from slepsym.numeric.solver import Solver
 from slepsym.precision import Real, mp, working_digits
@@ -99,14 +99,7 @@ class Law(ABC):
         return self._each(levels, quantiles)
 
     def _each(self, points: Any, function: Callable[[np.ndarray], np.ndarray]) -> Any:
-        try:
-            if np.iscomplexobj(points) or points is None:
-                raise TypeError
-            floats = np.asarray(points, dtype=float)
-        except (TypeError, ValueError):
-            raise InputError(
-                f"a law takes real numbers or arrays of them, not {points!r}"
-            ) from None
+        floats = _floats(points)
         found, valid = np.full(floats.shape, np.nan), ~np.isnan(floats)
         with self._working():
             found[valid] = function(floats[valid])
@@ -179,6 +172,19 @@ class Law(ABC):
             f"no digit of this law is in reach quickly at {barrier!r:.200}; "
             "survival can spend more work on single points"
         )
+
+
+def _floats(points: Any) -> np.ndarray:
+    try:
+        if np.iscomplexobj(points) or points is None:
+            raise TypeError
+        if np.asarray(points).dtype.kind == "U":
+            points = np.frompyfunc(lambda text: numeric(text, "a point", infinite=True), 1, 1)(
+                points
+            )
+        return np.asarray(points, dtype=float)
+    except (TypeError, ValueError):
+        raise InputError(f"a law takes real numbers or arrays of them, not {points!r}") from None
 
 
 def _clipped(chance: Real) -> Real:

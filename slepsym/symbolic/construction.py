@@ -15,6 +15,7 @@ from sympy import Expr, ImmutableMatrix, S, oo
 
 from slepsym.symbolic.determinant import det
 from slepsym.symbolic.folding import Folding
+from slepsym.symbolic.iterated import Iterated
 from slepsym.symbolic.normal import phi
 
 Limit = tuple[Expr, Expr, Expr]
@@ -117,7 +118,7 @@ def weight(exponent: Expr, variables: Iterable[Expr]) -> Expr:
 
 def integral_of(integrand: Expr, limits: Sequence[Limit]) -> Expr:
     """``limits`` run from the innermost integral outwards, and may be none."""
-    return sympy.Integral(integrand, *limits) if limits else integrand
+    return Iterated(integrand, *limits) if limits else integrand
 
 
 def parts_of(integral: Expr) -> tuple[Expr, tuple[Limit, ...]]:

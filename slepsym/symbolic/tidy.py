@@ -9,6 +9,7 @@ from sympy import Expr, S, exp, pi, sqrt
 
 from slepsym.inputs import sign
 from slepsym.symbolic.normal import Phi, Phi2, phi
+from slepsym.symbolic.removable import Removable
 
 _MOST_ORDERS = 24  # of the symbols, in the search for the shortest sum of squares
 
@@ -36,7 +37,7 @@ def tidy(expr: Expr) -> Expr:
         else:
             plain += term
     branches = (
-        sympy.Piecewise((_collect(special), sympy.Eq(rate, 0)), (_collect(general), True))
+        Removable((_collect(special), sympy.Eq(rate, 0)), (_collect(general), True))
         for rate, (special, general) in branching.items()
     )
     return sympy.Add(_collect(plain), *branches)

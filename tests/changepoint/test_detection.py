@@ -52,6 +52,7 @@ def test_gamma2_against_the_closed_forms():
         integrate.fixed_quad(sympy.lambdify(x, each), -7, 3, n=25)[0]
         for each in (density, density * quiet)
     )
+    assert cp.gamma2_density(4, 3) == 0
     assert total == pytest.approx(1, rel=1e-10)
     check(cp.power(3, 2, "gamma2"), 1 - never, 1e-10, 12)
 

@@ -74,6 +74,7 @@ def test_the_detection_rate_is_the_power(window):
         ({"window": 104}, "longer than"),
         ({"window": 0}, "window"),
         ({"sigma": 0}, "sigma must be positive"),
+        ({"sigma": "1e-400"}, "range of floats"),
         ({"arl": 100}, "either arl or h"),
         ({"h": None}, "either arl or h"),
         ({"direction": "up"}, "unknown direction"),

@@ -129,6 +129,13 @@ def test_a_table(jobs):
     assert done.returncode == 1
 
 
+def test_a_table_may_move_a_kink(run):
+    (row,) = csv.DictReader(
+        run("table", "survival", "barrier=1 + 2|t-c|", "c=0.5", "T=1", "x=0")[1].splitlines()
+    )
+    assert row["value"] == "0.721160362565"
+
+
 @pytest.mark.skipif(os.name != "posix", reason="sends Ctrl-C to a process group")
 @pytest.mark.parametrize("jobs", ["1", "2"])
 def test_an_interrupted_table_keeps_its_rows(jobs):

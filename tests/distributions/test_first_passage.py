@@ -76,6 +76,7 @@ def test_a_start_above_the_barrier():
 def test_the_manners_of_scipy():
     assert AT_THREE.cdf(np.ones((2, 3))).shape == AT_THREE.rvs((2, 3), 1).shape == (2, 3)
     assert isinstance(AT_THREE.sf(1), float)
+    assert AT_THREE.sf("1/2") == AT_THREE.sf(0.5)
     assert AT_THREE.cdf([]).shape == (0,)
     assert np.isnan(
         [AT_THREE.cdf(np.nan), AT_THREE.pdf(np.nan), *AT_THREE.ppf([np.nan, -0.1, 1.1])]

@@ -58,6 +58,20 @@ def test_exponentials_are_folded():
     assert not sl.closed_form(Barrier.constant(a, theta)).has(exp, sympy.pi)
 
 
+@pytest.mark.parametrize(
+    ("barrier", "start"), [FORMS["line, one unit"], (Barrier.from_slopes(a, [1, b - 1]), 0)]
+)
+def test_derivatives_at_a_zero_slope(barrier, start):
+    form, zero, step = sl.closed_form(barrier, start), int(start is not None), Rational(1, 10**8)
+    below, at, above = (
+        sympy.S(sl.survival(barrier.subs({a: 1, b: zero + k * step}), start, digits=32))
+        for k in (-1, 0, 1)
+    )
+    first, second = (form.diff(b, order).subs({a: 1, b: zero}).evalf(20) for order in (1, 2))
+    assert abs(first - (above - below) / (2 * step)) < 1e-14
+    assert abs(second - (above - 2 * at + below) / step**2) < 1e-14
+
+
 def test_numbers_for_parameters():
     form = sl.closed_form(Barrier.from_points("0:2, 0.5:1, 1:2"), 0)
     assert abs(form.evalf(35) - Rational("0.7211603625650745564201781946628709")) < 1e-32

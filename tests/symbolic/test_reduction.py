@@ -80,6 +80,14 @@ def test_the_rules_keep_the_value(points, start):
     assert by_gauss(d.reduced, 70, 7.0) == pytest.approx(by_gauss(d.integral, 40, 4.5), rel=2e-5)
 
 
+def test_integrals_with_slopes_and_dependent_limits_are_lambdified():
+    d = sl.derive(Barrier.linear(a, b, 2), x)
+    for formula in (d.reduced, d.in_s.reduced, d.integral):
+        assert sympy.lambdify((a, b, x), formula)(1, 0.5, 0) == pytest.approx(
+            0.57328902452, rel=1e-7
+        )
+
+
 def test_a_user_can_lambdify_and_differentiate():
     d = sl.derive(Barrier.from_slopes(3, [-3, 3]), 0)
     assert float(sympy.lambdify([], d.reduced, "mpmath")()) == pytest.approx(

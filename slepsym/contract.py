@@ -78,7 +78,7 @@ def combined(formula: Callable[..., Real], *parts: Task) -> Task:
             with working_digits(digits + extra + 20):
                 steps = (part.solve if insist else part.best_effort for part in parts)
                 found = [step(digits + extra, allowance) for step in steps]
-                estimate = propagated(formula, *found)
+                estimate = _propagated(formula, *found)
             if best is None or estimate.error < best.error:
                 best = estimate
             if best.has(digits) or not all(each.has(digits + extra) for each in found):
@@ -94,7 +94,7 @@ def combined(formula: Callable[..., Real], *parts: Task) -> Task:
     return Task(work, partial(solve, True), partial(solve, False))
 
 
-def propagated(formula: Callable[..., Real], *parts: Estimate) -> Estimate:
+def _propagated(formula: Callable[..., Real], *parts: Estimate) -> Estimate:
     """A formula's value, and the sum of what each part's error can do to it."""
     values = [part.value for part in parts]
     value = formula(*values)
@@ -182,7 +182,7 @@ def _refusal(digits: int, reach: int, budget: float, work: float | None) -> Prec
         remedies.append("a shorter barrier, or one with its knots at whole times, allows more")
     remedies.append("leave method and backend at 'auto' for the most")
     if not has_flint():
-        remedies.append("the 'fast' extra makes high precision about ten times cheaper")
+        remedies.append("the 'fast' extra makes high precision many times cheaper")
     return PrecisionError(
         f"{digits} digits are out of reach within max_work={budget:.0e}; about "
         f"{_in_reach(reach)}. {'; '.join(remedies)}"

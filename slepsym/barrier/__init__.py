@@ -85,7 +85,7 @@ class Barrier:
         return _join(pieces)
 
     @classmethod
-    def from_points(cls, points: Iterable[tuple[Any, Any]] | str) -> "Barrier":
+    def from_points(cls, points: Iterable[Iterable[Any]] | str) -> "Barrier":
         """Join (time, height) pairs by straight lines. A time given twice is a jump."""
         pairs = _listed(parse_points(points) if isinstance(points, str) else points, "points")
         times: list[Expr] = []

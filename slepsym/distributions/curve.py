@@ -3,7 +3,7 @@
 What is interpolated is y = log(−log F), which holds the relative accuracy of both F and 1 − F.
 """
 
-from collections.abc import Callable, Iterator
+from collections.abc import Callable
 from dataclasses import dataclass, replace
 from functools import cached_property
 
@@ -115,17 +115,15 @@ class Patch:
                 y[chosen], slope[chosen] = part.values(distances[chosen])
         return y, slope
 
-    def rule(self) -> Iterator[tuple[np.ndarray, np.ndarray, np.ndarray]]:
+    def rule(self) -> np.ndarray:
         """Distances, weights and y, for integrals over the patch."""
         parts = self._parts
-        if isinstance(parts, Chebyshev):
-            nodes, weights = legendre.leggauss(64)
-            half = (self.high - self.low) / 2
-            u = self.low + half * (nodes + 1)
-            yield self.scale.forward(u), half * weights * self.scale.slope(u), parts(u)
-        else:
-            for part in parts:
-                yield from part.rule()
+        if not isinstance(parts, Chebyshev):
+            return np.hstack([part.rule() for part in parts])
+        nodes, weights = legendre.leggauss(64)
+        half = (self.high - self.low) / 2
+        u = self.low + half * (nodes + 1)
+        return np.array([self.scale.forward(u), half * weights * self.scale.slope(u), parts(u)])
 
 
 def survival_of(y: np.ndarray) -> np.ndarray:

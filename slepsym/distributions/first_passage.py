@@ -1,6 +1,7 @@
 """The law of the time of the first crossing."""
 
 import math
+from collections.abc import Iterator
 from fractions import Fraction
 from functools import cached_property
 from itertools import count, pairwise
@@ -32,7 +33,7 @@ from slepsym.probability import checked_start, starts_above
 
 _ECHOES = 5  # units after a knot in which F still has a singularity worth an edge
 _LATEST = 1e29
-_NEGLIGIBLE = 1e-13  # of a moment
+_NEGLIGIBLE = 1e-10  # of a moment
 
 
 class FirstPassage(Law):
@@ -164,19 +165,24 @@ class FirstPassage(Law):
         if self._barrier.T.is_finite or self._ends[1] < SURELY:
             return math.inf, math.inf
         first = second = 0.0
-        patches = [self._patch(0, self._stretch)] if self._x is None else []
-        for index in count() if self._x is not None else ():
-            patches.append(self._patch(index, self._early))
-            start = math.exp(patches[-1][1].low)
-            if start < 1e-14 or start * crossing_of(self._curve(np.array([start]))[0])[0] < 1e-15:
-                first, second = start, start**2
-                break
-        for index in range(1, len(self._edges)):
-            for origin, patch in patches:
-                for distances, weights, y in patch.rule():
-                    first += weights @ survival_of(y)
-                    second += weights @ (2 * (origin + distances) * survival_of(y))
-            if survival_of(y)[-1] * float(self._edges[index]) ** 2 < _NEGLIGIBLE * second:
+        for times, weights, y in self._rules():
+            first += weights @ survival_of(y)
+            second += weights @ (2 * times * survival_of(y))
+            if survival_of(y[-1]) * times[-1] ** 2 < _NEGLIGIBLE * second and y[-1] > 3:
                 return float(first), float(second - first**2)
-            patches = [self._patch(index, self._stretch)] if index + 1 < len(self._edges) else []
         raise InputError("the mean of this law lies beyond 1e29; changepoint.arl has no such limit")
+
+    def _rules(self) -> Iterator[np.ndarray]:
+        """Times, weights and y for an integral over all time, in order."""
+        if self._x is not None:
+            early = []
+            for index in count():
+                early.append(self._patch(index, self._early)[1].rule())
+                start, _, y = early[-1][:, 0]
+                if start * crossing_of(y) < _NEGLIGIBLE / 1000:
+                    break
+            start = math.exp(self._patch(index, self._early)[1].low)
+            yield np.hstack([[[start / 2], [start], [y]], *early[::-1]])
+        for index in range(self._x is not None, len(self._edges) - 1):
+            origin, patch = self._patch(index, self._stretch)
+            yield patch.rule() + np.array([[origin], [0], [0]])

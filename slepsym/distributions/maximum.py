@@ -22,6 +22,8 @@ from slepsym.errors import InputError
 from slepsym.inputs import exact_time, numeric
 from slepsym.probability import checked_start
 
+_REACH = 60  # standard deviations, beyond which every chance is zero in floats
+
 
 class Maximum(Law):
     """The maximum of S on [0, T], given S(0) = x or from the stationary start.
@@ -72,8 +74,8 @@ class Maximum(Law):
     def _curve(self, points: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
         distances = (points - self._origin) / self._step
         y, slope = np.where(distances > 0, -np.inf, np.inf), np.zeros(len(points))
-        inside = (points > max(self._floor, -40)) & (points < max(self._origin, 0) + 60)
-        y[points <= -40] = np.inf
+        lowest = -_REACH if self._x is None else self._floor
+        inside = (lowest < points) & (points < max(self._origin, 0) + _REACH)
         near = inside & (distances < 0.5) & (self._x is not None)
         far = inside & ~near
         keys = np.floor(distances[far] - 0.5 * (self._x is not None))
@@ -105,29 +107,16 @@ class Maximum(Law):
         offset = 0.5 * (self._x is not None)
         middle = max(round((self._typical() - self._origin) / self._step - offset), 0)
         centre = self._step * (middle + offset)
-        above = (self._patch(index, self._stretch) for index in count(middle))
-        below = (
-            self._patch(index, self._stretch)
-            if index >= 0 or self._x is None
-            else self._patch(-1 - index, self._near)
-            for index in count(middle - 1, -1)
-        )
         first = second = 0.0
-        for side, patches, chance in ((1, above, crossing_of), (-1, below, survival_of)):
-            for _, patch in patches:
-                outermost = 1.0
-                for distances, weights, y in patch.rule():
-                    first += side * weights @ chance(y)
-                    second += weights @ (2 * abs(distances - centre) * chance(y))
-                    outermost = min(
-                        outermost,
-                        float(
-                            np.min(
-                                chance(y)
-                                * np.minimum(abs(distances) / self._step + (self._x is None), 1)
-                            )
-                        ),
-                    )
-                if outermost < 1e-11:
+        for side, start, chance in ((1, middle, crossing_of), (-1, middle - 1, survival_of)):
+            for index in count(start, side):
+                is_near = index < 0 and self._x is not None
+                _, patch = self._patch(
+                    *((-1 - index, self._near) if is_near else (index, self._stretch))
+                )
+                distances, weights, y = patch.rule()
+                first += side * weights @ chance(y)
+                second += weights @ (2 * abs(distances - centre) * chance(y))
+                if chance(y).min() * (distances.min() / self._step if is_near else 1) < 1e-11:
                     break
         return float(self._origin + centre + first), float(second - first**2)

@@ -97,10 +97,9 @@ class Series:
         b = self._line.b
         if b == 0:
             return self._arithmetic.number(1), distance
-        exponent = distance * self._arithmetic.number(-b)
-        return self._arithmetic.exp(exponent), self._arithmetic.expm1(
-            exponent
-        ) * self._arithmetic.number(-1 / b)
+        arithmetic = self._arithmetic
+        exponent = distance * arithmetic.number(-b)
+        return arithmetic.exp(exponent), arithmetic.expm1(exponent) * arithmetic.number(-1 / b)
 
     def extend(self) -> None:
         """Add one order to every series."""

@@ -39,6 +39,6 @@ class Meter:
     def __enter__(self) -> "Meter":
         return self
 
-    def __exit__(self, *exception: object) -> None:
+    def __exit__(self, *_: object) -> None:
         if self._bar is not None:
             self._bar.close()

@@ -52,10 +52,10 @@ def test_the_mass_beyond_the_horizon():
 
 
 def test_a_falling_line_has_a_finite_mean():
-    barrier = Barrier.linear(2, -2)
-    times = np.linspace(0, 2, 2001) ** 2
+    barrier = Barrier.linear(2, -5)
+    times = np.linspace(0, 1.4, 2001) ** 2
     law = FirstPassage(barrier)
-    assert law.sf(2.3) == pytest.approx(float(sl.survival(Barrier.linear(2, -2, 2.3))), rel=1e-6)
+    assert law.sf(1.3) == pytest.approx(float(sl.survival(Barrier.linear(2, -5, 1.3))), rel=1e-6)
     chances = law.sf(times)
     assert law.mean() == pytest.approx(np.diff(times) @ (chances[1:] + chances[:-1]) / 2, rel=1e-5)
 

@@ -43,6 +43,10 @@ def test_given_the_start():
     )
 
 
+def test_a_very_low_start():
+    assert Maximum(1e-3, x=-70).cdf(-69.9) == pytest.approx(float(appendix_a(-69.9, 0, 0.001, -70)))
+
+
 def test_longer_horizons():
     assert Maximum(20).cdf(3) == pytest.approx(0.76108431057811, rel=1e-7)
     assert Maximum(9).isf(0.05) == pytest.approx(3.3074744374, rel=1e-7)

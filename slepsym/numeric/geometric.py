@@ -88,7 +88,7 @@ def run(problem: Problem, goal: Goal, arithmetic: Arithmetic, meter: Meter) -> E
         else:
             drift = remaining_drift([head.value for head in heads], exponent, float(h))
         factor, head = mp.exp(-exponent * to_mpf(T - n)), heads[-1]
-        error = head.error + head.value * mp.expm1(drift + exponent_error * to_mpf(T))
+        error = head.error + head.value * mp.expm1(drift + exponent_error * to_mpf(T) + 8 * mp.eps)
         survival = Estimate(head.value * factor, error * factor, NAME, head.rounding * factor)
         return survival.as_event_of(problem)
 

@@ -105,31 +105,45 @@ def _work_per_point(problem: Problem, arithmetic: Arithmetic) -> float:
 
 def run(problem: Problem, goal: Goal, arithmetic: Arithmetic, meter: Meter) -> Estimate:
     grid = _Grid(problem, goal, arithmetic, meter)
-    coarse = [
-        [(p, max(6, count // 6)) for p, count in enumerate(axis.counts)] for axis in grid.axes
-    ]
-    rounding = 2 * grid.rounding(coarse)
-    allowed = max(goal.tolerance / (2 * _SAFETY * max(len(coarse), 1)), rounding / 8)
-
-    rules, error = list(coarse), goal.tolerance / 5 + rounding
-    for k in reversed(range(len(rules))):
-        # A coarse rule on moving panels errs unevenly, which would look like a rough integrand.
-        is_followed = any(axis.moves for axis in grid.axes[k + 1 :])
-        others = [*coarse[: k + 1], *(rules if is_followed else coarse)[k + 1 :]]
-        rules[k], axis_error = _tune(grid, others, k, is_followed, allowed)
-        error += _SAFETY * axis_error
-    value = arithmetic.mpf(grid.sums(rules, kept=0).item())
+    counts, rules, value = [axis.counts for axis in grid.axes], None, mp.zero
+    for thinning in (6, 3, 1):
+        coarse = [
+            [(p, max(6, count // thinning)) for p, count in enumerate(each)] for each in counts
+        ]
+        rough, rounding = grid.with_rounding(coarse)
+        tuned, error = _tune_all(grid, coarse, counts, goal.tolerance, rounding)
+        if tuned != rules:
+            rules, value = tuned, arithmetic.mpf(grid.sums(tuned, kept=0).item())
+        # Coarse rules that miss the integrand's peak have not seen its errors either.
+        if abs(rough - value) <= abs(value) / 2 + error:
+            break
+        counts = [[count for _, count in rule] for rule in tuned]
     if not grid.is_of_deficit:
         return Estimate(value, error, NAME, rounding).as_event_of(problem)
     crossing = Estimate(value + grid.outside(), error, NAME, rounding)
     return crossing if problem.crossing else crossing.complement()
 
 
+def _tune_all(
+    grid: "_Grid", coarse: list[Rule], counts: list[list[int]], tolerance: Real, rounding: Real
+) -> tuple[list[Rule], Real]:
+    """Rules from at least ``counts`` nodes, and the whole error of their product."""
+    allowed = max(tolerance / (2 * _SAFETY * max(len(coarse), 1)), rounding / 8)
+    rules, error = list(coarse), tolerance / 5 + rounding
+    for k in reversed(range(len(rules))):
+        # A coarse rule on moving panels errs unevenly, which would look like a rough integrand.
+        is_followed = any(axis.moves for axis in grid.axes[k + 1 :])
+        others = [*coarse[: k + 1], *(rules if is_followed else coarse)[k + 1 :]]
+        rules[k], axis_error = _tune(grid, others, k, counts[k], is_followed, allowed)
+        error += _SAFETY * axis_error
+    return rules, error
+
+
 def _tune(
-    grid: "_Grid", others: list[Rule], k: int, sum_inner: bool, allowed: Real
+    grid: "_Grid", others: list[Rule], k: int, least: list[int], sum_inner: bool, allowed: Real
 ) -> tuple[Rule, Real]:
     """Add nodes to each panel of axis k until a finer rule agrees at every node of the others."""
-    counts = [_rounded_up(count) for count in grid.axes[k].counts]
+    counts = [_rounded_up(count) for count in least]
 
     def panel_sums(rule: Rule) -> list[Array]:
         kept = k + 1 if sum_inner else len(others)
@@ -203,15 +217,16 @@ class _Grid:
             self._meter.count(terms.size * self._cost, terms.size)
         return total
 
-    def rounding(self, rules: Sequence[Rule]) -> Real:
-        """The integral of the rounding error of the integrand, and that of adding it up."""
+    def with_rounding(self, rules: Sequence[Rule]) -> tuple[Real, Real]:
+        """The integral, and twice that of the rounding errors in its terms and in their sum."""
         tracking = Tracking(self.arithmetic)
         function = self._integrand.compiled.bind(self._constants, tracking)[0]
-        total = self.arithmetic.number(0)
+        value = error = self.arithmetic.number(0)
         for _, nodes, weights in self._chunks(rules):
             terms = function(*map(tracking.rounded, nodes))
-            total += np.sum((terms.error + abs(terms.value) * 20) * weights)
-        return self.arithmetic.mpf(total) * self.arithmetic.epsilon
+            value = value + np.sum(terms.value * weights)
+            error = error + np.sum((terms.error + abs(terms.value) * 20) * weights)
+        return self.arithmetic.mpf(value), 2 * self.arithmetic.mpf(error) * self.arithmetic.epsilon
 
     def _chunks(
         self, rules: Sequence[Rule]

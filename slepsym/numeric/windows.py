@@ -171,7 +171,7 @@ class _Sum:
         self._plan, self._solver, self._allowance = plan, solver, allowance
         self._coefficients: Counter[Problem] = Counter()
         self._logs: dict[Problem, Estimate] = {}
-        self._error = mp.zero
+        self._error = mp.eps * 8 * float(plan.problem.barrier.T)  # of adding up the logarithms
 
     @property
     def is_hopeless(self) -> bool:

@@ -38,7 +38,7 @@ def test_a_narrow_dip_is_not_missed(T):
     """So narrow a dip takes only a little more than a spike to the same depth, a polygon."""
     dip = Barrier.from_expr("3 - 3exp(-((t - 0.3712)/1e-3)^2)", T)
     spike = Barrier.from_points([(0, 3), (0.3712, 3), (0.3712, 0), (0.3712, 3), (T, 3)])
-    result = sl.survival(dip, 0, max_work=1e9)
+    result = sl.survival(dip, 0)
     check(result, sl.survival(spike, 0, digits=4), 5e-3)
     assert result.error < 0.01
 

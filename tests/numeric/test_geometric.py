@@ -24,6 +24,14 @@ def test_a_high_barrier_settles_at_once(T, x):
     )
 
 
+def test_the_error_of_a_rare_crossing_counts_the_last_rounding():
+    barrier = Barrier.constant(11.791, 17)
+    check(
+        sl.crossing(barrier, digits=6, method="shepp"),
+        sl.crossing(barrier, digits=27, method="shepp"),
+    )
+
+
 def test_a_billion_units_cost_as_much_as_twenty():
     short, long = (sl.survival(Barrier.constant(3, T), digits=12) for T in (20, 10**9))
     assert long.evaluations == short.evaluations

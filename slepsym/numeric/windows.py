@@ -226,10 +226,11 @@ class _Sum:
         return memory, mp.zero
 
     def _can_afford(self, end: Fraction, memory: int) -> bool:
-        window = self._plan.window(end - memory, end)
-        if memory >= _MOST_MEMORY or window.barrier.T >= self._plan.problem.barrier.T:
+        windows = [window for window, _ in self._ratio(end, memory)]
+        if memory >= _MOST_MEMORY or windows[0].barrier.T >= self._plan.problem.barrier.T:
             return False
-        return self._solver.work(window, self._plan.digits) <= 3 * self._allowance
+        works = (self._solver.work(window, self._plan.digits) for window in windows)
+        return all(work <= 3 * self._allowance for work in works)
 
     def _forgotten(self, end: Fraction, memory: int) -> Real:
         lowest = self._plan.lowest(end)

@@ -48,6 +48,13 @@ def test_a_rare_crossing_of_a_long_line_has_its_digits_by_default():
     check(sl.crossing(barrier), sl.crossing(barrier, digits=4, method="fredholm"), digits=6)
 
 
+def test_a_dip_after_a_long_flat_stretch_given_the_start():
+    """So late, the start no longer changes the chance of lasting through the dip."""
+    dip, flat = Barrier.from_slopes(3.67, [0, -2.8, 2.8], [7, 1, 1]), Barrier.constant(3.67, 7)
+    factor = sl.survival(flat, 0).value / sl.survival(flat).value
+    check(sl.survival(dip, 0), sl.survival(dip, method="dip").value * factor, 1e-11, digits=6)
+
+
 def test_a_long_barrier_with_knots_anywhere():
     barrier = Barrier.from_points("0:2.5, 2.3:2, 4.6:3, 7.1:2.2, 9.4:2.6")
     check(

@@ -323,7 +323,7 @@ def timed(seed):
         signal.alarm(0)
 
 
-def main(cases=2000, first=0, processes=2):
+def main(cases=2400, first=0, processes=2):
     outcomes = []
     with ProcessPoolExecutor(processes) as pool:
         for outcome in pool.map(timed, range(first, first + cases)):

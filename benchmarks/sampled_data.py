@@ -42,7 +42,7 @@ def main():
     for window in (1, 2, 5, 10, 20, 50):
         cells = []
         for arl in (2, 100, 1000):
-            seen = run_length(window, arl, min(200_000, 10**9 // (arl * window)), rng)
+            seen = run_length(window, arl, min(200_000, 10**9 // (2 * arl * window)), rng)
             claimed = cp.arl(
                 cp.threshold(arl, samples_per_window=window), samples_per_window=window
             )

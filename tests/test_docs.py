@@ -1,4 +1,4 @@
-"""The examples that doctest does not find: shell sessions, the paper's calls, the notebooks."""
+"""The examples that doctest does not find: shell examples, the paper's calls, the notebooks."""
 
 import doctest
 import json
@@ -17,12 +17,14 @@ def read(name):
     return (ROOT / name).read_text(encoding="utf-8")
 
 
-SESSIONS = re.findall(r"^\$ slepsym (.*)\n((?:[^$`].*\n)*)", read("docs/command-line.md"), re.M)
+SHELL_EXAMPLES = re.findall(
+    r"^\$ slepsym (.*)\n((?:[^$`].*\n)*)", read("docs/command-line.md"), re.M
+)
 FIRST = re.search(r"prints `(.*?)`.*?bin/slepsym (.*?)\n", read("README.md"), re.S)
 
 
-@pytest.mark.parametrize(("command", "shown"), [*SESSIONS, (FIRST[2], FIRST[1] + "\n")])
-def test_shell_sessions(command, shown, capsys):
+@pytest.mark.parametrize(("command", "shown"), [*SHELL_EXAMPLES, (FIRST[2], FIRST[1] + "\n")])
+def test_shell_examples(command, shown, capsys):
     assert main(shlex.split(command)) == 0
     assert doctest.OutputChecker().check_output(shown, capsys.readouterr().out, doctest.ELLIPSIS)
 

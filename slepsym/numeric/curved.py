@@ -97,7 +97,9 @@ class Curved:
                 change = 3 * max(last, earlier / 8)
                 best = Estimate(limits[-1], change + noise, estimates[-1].method)
                 spent, step = solver.meter.work - start, solver.meter.work - before
-                if best.has(digits + 0.3) or change < noise or spent + 1.5 * step > allowance:
+                # A sharp feature settles late, and is worth more work until three digits stand.
+                limit = allowance * (1 if best.has(3) else 3)
+                if best.has(digits + 0.3) or change < noise or spent + 1.5 * step > limit:
                     break
         return best
 

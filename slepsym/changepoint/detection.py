@@ -143,7 +143,7 @@ class _Signal:
 
         def solve(digits: float, allowance: float) -> Estimate:
             found: dict[int, Estimate] = {}
-            best = Estimate(mp.mpf(0.5), mp.mpf(0.5), "bounds")
+            best = Estimate.unknown("bounds")
             quiet = likely(digits) if is_dip else 2
             while quiet > 2 and self.after(h, quiet, x).work(min(digits, 8)) > allowance:
                 quiet -= 1

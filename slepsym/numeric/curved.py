@@ -59,7 +59,7 @@ class Curved:
 
     def solve(self, digits: float, allowance: float) -> Estimate:
         if self._T * _WORK_PER_UNIT > self._solver.meter.limit:
-            return Estimate(mp.mpf(0.5), mp.mpf(0.5), "bounds")
+            return Estimate.unknown("bounds")
         return (self._extrapolate if self._T <= 1 else self._compare)(digits, allowance)
 
     def best_effort(self, digits: float, allowance: float) -> Estimate:
@@ -84,7 +84,7 @@ class Curved:
         solver, start = self._solver, self._solver.meter.work
         estimates: list[Estimate] = []
         limits: list[Real] = []
-        best = Estimate(mp.mpf(0.5), mp.mpf(0.5), "bounds")
+        best = Estimate.unknown("bounds")
         for level, problem in enumerate(self._graded(digits)):
             before = solver.meter.work
             estimates.append(solver.best_effort(problem, digits + 1, allowance))
@@ -112,7 +112,7 @@ class Curved:
         solver, polygons = self._solver, self._halved()
         start, wanted = solver.meter.work, min(digits + 0.3, 5)
         coarse = solver.best_effort(next(polygons), wanted, allowance / 3)
-        best = replace(coarse, value=mp.mpf(0.5), error=mp.mpf(0.5))
+        best = Estimate.unknown(coarse.method)
         # Halving leaves about a tenth of a polygon's error, but at a cusp over half of it.
         shift, doubt = (0, 1.5) if any(c.has_cusp for c in self._curves.values()) else (0.1, 0.25)
         for problem in polygons:

@@ -63,6 +63,11 @@ class Estimate:
     rounding: Real = 0
     noise: Real = 0
 
+    @classmethod
+    def unknown(cls, method: str) -> "Estimate":
+        """A probability of which nothing is known."""
+        return cls(mp.mpf(0.5), mp.mpf(0.5), method)
+
     def has(self, digits: float) -> bool:
         return bool(self.error * 2 * mp.mpf(10) ** digits <= abs(self.value))
 

@@ -95,7 +95,7 @@ def run(
 def _summary(means: np.ndarray, effective_points: float) -> Estimate:
     value = float(means.mean())
     if not (effective_points >= _FEWEST_EFFECTIVE and value > 1e-280):
-        return Estimate(mp.mpf(0.5), mp.mpf(0.5), NAME)
+        return Estimate.unknown(NAME)
     spread = float((means / value).std(ddof=1)) / math.sqrt(len(means))
     noise = mp.mpf(value) * STANDARD_ERRORS * spread
     return Estimate(mp.mpf(value), noise + value * 1e-8, NAME, noise=noise)

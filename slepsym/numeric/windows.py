@@ -202,7 +202,7 @@ class _Sum:
             + mp.fsum(abs(weight) * (log.error - log.noise) for weight, log in terms)
         )
         if not error < _WORST_ERROR:
-            return Estimate(mp.mpf(0.5), mp.mpf(0.5), NAME)
+            return Estimate.unknown(NAME)
         return Estimate(value, value * mp.expm1(error), NAME, noise=value * noise)
 
     def _enough_memory(self, end: Fraction) -> tuple[int, Real]:

@@ -122,7 +122,7 @@ def deliver(make_task: Callable[[Meter], Task], digits: Any, max_work: Any = Non
         if _is_close_to_a_tie(estimate, wanted):
             estimate = _past_the_tie(task, estimate, wanted, min(budget, QUICK_WORK))
         value, error = estimate.value, estimate.error
-        return make_result(value, error, wanted, estimate.method, meter.evaluations)
+        return make_result(value, error, wanted, estimate.method, meter.evaluations, bool(digits))
 
 
 def _is_close_to_a_tie(estimate: Estimate, digits: int) -> bool:

@@ -1,18 +1,23 @@
 """A number with its error."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 from decimal import Decimal
 from typing import Any
 
 import mpmath
 import sympy
 
-from slepsym.precision import Real, mp, to_fraction, to_mpf, to_public, working_digits
+from slepsym.precision import Real, bits_for, mp, to_mpf, to_public, working_digits
+
+_FEW_DIGITS = 6  # with fewer, a result that was not asked for digits shows its first doubtful one
 
 
 @dataclass(frozen=True, repr=False)
 class Result:
-    """A computed number, which prints only the digits that its error supports.
+    """A computed number with its error.
+
+    It prints ``digits`` digits. If none were asked for and fewer than six came, it prints down to
+    the first digit of its error, so that rounding never moves it by more than that error.
 
     Attributes:
         value: The number, with a few guard digits.
@@ -21,6 +26,7 @@ class Result:
             the absolute one at most half a unit in the last of them.
         method: How it was computed.
         evaluations: How many values of an integrand, a kernel or a path that took.
+        _asked: Whether the caller asked for ``digits``.
     """
 
     value: mpmath.mpf
@@ -28,6 +34,7 @@ class Result:
     digits: int
     method: str
     evaluations: int
+    _asked: bool = field(default=False, compare=False)
 
     def __float__(self) -> float:
         return float(self.value)
@@ -45,10 +52,19 @@ class Result:
         """A format is applied to ``value``, whether or not the error supports its digits."""
         if not spec:
             return str(self)
-        return format(Decimal(mpmath.nstr(self.value, self.digits + 40)), spec)
+        exact, rounded = Decimal(mpmath.nstr(self.value, self.digits + 40)), float(self)
+        # Where a float has the same digits, it also has the spelling that people expect.
+        if not exact or (rounded and format(Decimal(rounded), spec) == format(exact, spec)):
+            return format(rounded, spec)
+        return format(exact, spec)
 
     def _repr_latex_(self) -> str:
-        parts = (part.partition("e") for part in str(self).split(" ± "))
+        """The error that is shown covers the rounding of the value beside it."""
+        texts = [value_text(self)]
+        with working_digits(self.digits + 40):
+            if error := to_mpf(self.error) + abs(mp.mpf(texts[0]) - to_mpf(self.value)):
+                texts.append(_rounded_up(error))
+        parts = (text.partition("e") for text in texts)
         shown = (rf"{m} \cdot 10^{{{int(power)}}}" if power else m for m, _, power in parts)
         return "$" + r" \pm ".join(shown) + "$"
 
@@ -56,31 +72,42 @@ class Result:
         return self.value
 
     def _sympy_(self) -> sympy.Float:
-        return sympy.Float(sympy.Rational(to_fraction(self.value)), max(self.digits, 1))
+        return sympy.Float(self.value, precision=bits_for(_shown_digits(self) + 1))
 
 
 def _is_rough(result: Result) -> bool:
     """Whether the value means little without its error beside it."""
     with working_digits(15):
-        return result.digits < 2 and bool(200 * to_mpf(result.error) > abs(to_mpf(result.value)))
+        is_wide = bool(200 * to_mpf(result.error) > abs(to_mpf(result.value)))
+        return result.digits < 2 and is_wide
+
+
+def _shown_digits(result: Result) -> int:
+    with working_digits(30):
+        size, error = abs(to_mpf(result.value)), to_mpf(result.error)
+        has_all_it_could = result.digits >= supported_digits(size, error, _FEW_DIGITS)
+        if result._asked or result.digits >= _FEW_DIGITS or not (has_all_it_could and size):
+            return max(result.digits, 1)
+        return int(mp.floor(mp.log10(size)) - mp.floor(mp.log10(min(error, size)))) + 1
 
 
 def value_text(result: Result) -> str:
-    """The supported digits or, of a rough value, those down to the first of its error."""
+    """The value as a number, with the digits that the contract prints."""
     with working_digits(result.digits + 20):
-        value, error, digits = to_mpf(result.value), to_mpf(result.error), result.digits
-        if not value or (not error and mp.isint(value)):
+        value, digits = to_mpf(result.value), _shown_digits(result)
+        if not value or (not result.error and mp.isint(value)):
             return str(int(value))
-        if _is_rough(result):
-            places = mp.floor(mp.log10(abs(value))) - mp.floor(mp.log10(min(error, abs(value))))
-            return _decimal(value, int(places) + 1, fixed_up_to=6)
-        return _decimal(value, digits, fixed_up_to=digits)
+        return _decimal(value, digits, digits if result._asked else max(digits, _FEW_DIGITS))
 
 
 def error_text(result: Result) -> str:
-    """The error to two digits, rounded up."""
+    return _rounded_up(result.error) if result.error else "0"
+
+
+def _rounded_up(error: Real) -> str:
+    """To two digits."""
     with working_digits(15):
-        return _decimal(to_mpf(result.error) * 1.05, 2, fixed_up_to=2) if result.error else "0"
+        return _decimal(to_mpf(error) * 1.05, 2, fixed_up_to=2)
 
 
 def _decimal(number: Real, digits: int, fixed_up_to: int) -> str:
@@ -100,8 +127,10 @@ def supported_digits(value: Real, error: Real, most: int) -> int:
     return max(0, min(most, int(digits)))
 
 
-def make_result(value: Real, error: Real, most: int, method: str, evaluations: int) -> Result:
+def make_result(
+    value: Real, error: Real, most: int, method: str, evaluations: int, asked: bool = False
+) -> Result:
     """A ``Result`` that claims at most ``most`` digits."""
     with working_digits(most + 20):
         digits = supported_digits(value, error, most)
-        return Result(to_public(value), to_public(error), digits, method, int(evaluations))
+        return Result(to_public(value), to_public(error), digits, method, int(evaluations), asked)

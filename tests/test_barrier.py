@@ -59,6 +59,27 @@ def test_kinks_at_irrational_times():
     assert str(sl.survival(step, 0, digits=25)) == str(sl.survival(exact, 0, digits=25))
 
 
+@pytest.mark.parametrize("module", ["math", "numpy", "mpmath"])
+def test_an_irrational_kink_is_lambdified_as_its_value(module):
+    function = sympy.lambdify(t, Barrier.from_expr("Min(exp(t), 2)", 1)(t), module)
+    assert [float(function(s)) for s in (0.3, 0.69, 0.7)] == pytest.approx(
+        [np.exp(0.3), np.exp(0.69), 2]
+    )
+
+
+@pytest.mark.parametrize(
+    "printer", [sympy.pretty, sympy.ccode, sympy.rcode, sympy.julia_code, sympy.octave_code]
+)
+def test_an_irrational_kink_is_printed_as_its_value(printer):
+    assert "0.693147" in printer(Barrier.from_expr("Min(exp(t), 2)", 1)(t))
+
+
+def test_a_kink_is_found_on_an_infinite_horizon():
+    barrier = Barrier.from_expr("2*sqrt(2*max(1, log(1 + t)))")
+    times = np.e - 1 + np.array([-1, -1e-6, 1e-6, 1e6])
+    assert barrier(times) == pytest.approx(np.sqrt(8 * np.maximum(1, np.log1p(times))), rel=1e-12)
+
+
 def test_nested_bars_around_an_exponential():
     assert Barrier.from_expr("|exp(|t - 1|)|", 2)([0, 1.5]) == pytest.approx(np.exp([1, 0.5]))
 

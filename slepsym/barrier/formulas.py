@@ -1,5 +1,6 @@
 """A formula in t at points and over intervals, and its zeros."""
 
+import math
 from collections.abc import Callable
 from fractions import Fraction
 from functools import lru_cache, reduce
@@ -13,7 +14,7 @@ from sympy import Expr
 
 from slepsym.errors import InputError
 from slepsym.inputs import compare_times, normal_form, t
-from slepsym.precision import Real, mp, to_mpf, working_digits
+from slepsym.precision import MAX_DIGITS, Real, mp, to_mpf, working_digits
 
 POINT_DIGITS = 60  # room for formulas that cancel, such as (1 - cos t)/t² near 0
 NARROWEST = 1e-13  # of the cells into which an interval is bisected, relative to its times
@@ -92,8 +93,11 @@ def over_intervals(formula: Expr) -> Callable[[float, float], tuple[Real, Real]]
     return bounds
 
 
-class Zero(Expr):
-    """The zero of a formula in t at which it changes sign between two nearby times."""
+class SignChange(Expr):
+    """The time at which a formula changes sign, between two nearby times.
+
+    SymPy's printers go by the name of a class, so this must not have the name of one of theirs.
+    """
 
     is_number = True
     is_real = True
@@ -122,6 +126,20 @@ class Zero(Expr):
     def _latex(self, printer: Any) -> str:
         return rf"{float(self):.6g}\ldots"
 
+    def _pretty(self, printer: Any) -> Any:
+        return printer._print(sympy.Symbol(self._sympystr(printer)))
+
+    def _pythoncode(self, printer: Any) -> str:
+        return str(printer._print(self.evalf(17)))
+
+    def _mpmathcode(self, printer: Any) -> str:
+        return str(printer._print(self.evalf(MAX_DIGITS)))
+
+    _numpycode = _lambdacode = _ccode = _cxxcode = _fcode = _rcode = _julia = _octave = _pythoncode
+
+
+Zero = SignChange  # its name in pickles of format 1
+
 
 def sign_changes(formula: Expr, start: Expr, end: Expr) -> list[Expr]:
     """Times inside (start, end), among them all at which ``formula`` changes sign."""
@@ -142,12 +160,25 @@ def _zeros(formula: Expr, start: Expr, end: Expr) -> list[Expr]:
             return [normal_form(-height / slope)]
         if polynomial.degree() <= 4 and all(c.is_Rational for c in polynomial.coeffs()):
             return list(polynomial.real_roots())
-    if formula.free_symbols != {t} or not (start.is_number and end.is_number and end.is_finite):
+    is_numeric = formula.free_symbols == {t} and start.is_number and end.is_number
+    if is_numeric and end is sympy.oo:
+        end = _settled(formula, float(start))
+    if not (is_numeric and end.is_finite):
         raise InputError(
             f"cannot find where {formula} changes sign; give a finite horizon T and numbers "
             "for the symbols"
         )
     return [_exact_zero(formula, *cell) for cell in _brackets(formula, float(start), float(end))]
+
+
+def _settled(formula: Expr, start: float) -> Expr:
+    """A time after which a formula keeps its sign, or ∞ if none is found."""
+    for doublings in range(100):
+        time = math.ceil(start) + 2**doublings
+        low, high = over_intervals(formula)(time, math.inf)
+        if low > 0 or high < 0:
+            return sympy.Integer(time)
+    return sympy.oo
 
 
 def _brackets(formula: Expr, start: float, end: float) -> list[tuple[float, float]]:
@@ -175,4 +206,4 @@ def _exact_zero(formula: Expr, left: float, right: float) -> Expr:
         return simple
     # A name of its own keeps the bound variable safe from substitutions for t.
     bound = formula.xreplace({t: sympy.Symbol("_t")})
-    return Zero(bound, sympy.Rational(left), sympy.Rational(right))
+    return SignChange(bound, sympy.Rational(left), sympy.Rational(right))

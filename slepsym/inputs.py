@@ -12,7 +12,7 @@ import sympy
 from sympy import Expr, Rational
 
 from slepsym.errors import InputError
-from slepsym.precision import MAX_DIGITS, mp, to_fraction, working_digits
+from slepsym.precision import MAX_DIGITS, bits_for, mp, to_fraction, working_digits
 from slepsym.result import Result
 from slepsym.text import parse_expression
 
@@ -23,6 +23,8 @@ theta = sympy.Symbol("theta", positive=True)
 
 _ODDS = sympy.Dummy("odds", positive=True)
 _LARGEST_EXPONENT = 20_000  # of two; exact fractions beyond it are too slow to be of use
+_FLOAT_BITS = 53
+_SPARE_PLACES = 150  # more than heights and times within 1e±30 can magnify
 _TIME_ROUNDING = Fraction(1, 10**14)
 
 
@@ -82,9 +84,21 @@ def _from_binary(number: Any, name: str) -> Expr:
     _, mantissa, exponent, bits = number._mpf_
     if abs(exponent) > _LARGEST_EXPONENT:
         raise InputError(f"{name} is too large or too small to hold exactly: {number}")
-    if not mantissa or (bits <= 53 and abs(exponent) < 900):
+    if not mantissa or (bits <= _FLOAT_BITS and abs(exponent) < 900 and _is_a_float(number)):
         return _from_decimal(Decimal(str(float(number))), name)
     return Rational(*to_fraction(number).as_integer_ratio())
+
+
+def _is_a_float(number: Any) -> bool:
+    """Whether a ``Float`` or an ``mpf`` with the bits of a float stands for a decimal.
+
+    An ``mpf`` does not know its precision. It is taken for a decimal only if that is so much
+    shorter than its mantissa that the match is no accident.
+    """
+    if isinstance(number, sympy.Float):
+        return bool(number._prec <= _FLOAT_BITS)
+    decimals = len(Decimal(str(float(number))).normalize().as_tuple().digits)
+    return bool(bits_for(decimals + 4) < number._mpf_[3])
 
 
 def exact_time(value: Any, name: str, earlier: Iterable[Expr] = ()) -> Expr:
@@ -96,7 +110,10 @@ def exact_time(value: Any, name: str, earlier: Iterable[Expr] = ()) -> Expr:
     time = exact(value, name, infinite=True)
     if sign(time) == -1:
         raise InputError(f"{name} is negative ({time}); time starts at 0")
-    if not (isinstance(value, float | np.floating | sympy.Float) and time.is_Rational):
+    is_float = isinstance(value, float | np.floating) or (
+        isinstance(value, sympy.Float) and _is_a_float(value)
+    )
+    if not (is_float and time.is_Rational):
         return time
     typed = Fraction(time.p, time.q)
     if Fraction(f"{float(typed):.13g}") == typed:
@@ -190,8 +207,7 @@ def sign(expr: Expr) -> int | None:
     if expr.is_extended_negative:
         return -1
     if expr.is_number:  # closer to zero than SymPy looks
-        value = rational(expr, MAX_DIGITS)
-        return (value > 0) - (value < 0)
+        return int(sympy.sign(_significant(expr, 2)))
     return None
 
 
@@ -219,7 +235,7 @@ def rational(number: Expr, digits: int) -> Fraction:
     """
     if number.is_Rational:
         return Fraction(int(number.p), int(number.q))
-    places = digits + 150
+    places = digits + _SPARE_PLACES
     with working_digits(2 * places):
         value = number.evalf(2 * places, maxn=4 * places)
         if not value.is_Number or not value.is_finite:
@@ -227,6 +243,25 @@ def rational(number: Expr, digits: int) -> Fraction:
         if abs(value) > 10**places:
             raise InputError(f"{number} is too large")
         return Fraction(int(mp.nint(mp.convert(value) * 10**places)), 10**places)
+
+
+def small_rational(number: Expr, digits: int, name: str) -> Fraction:
+    """As ``rational``, but to significant digits, for a number whose smallness matters."""
+    if number.is_Rational:
+        return rational(number, digits)
+    return rational(_from_binary(_significant(number, digits + _SPARE_PLACES), name), digits)
+
+
+def _significant(number: Expr, digits: int) -> sympy.Float:
+    """A number to so many digits, or 0 if its terms cancel in all the places that can be held."""
+    try:
+        with working_digits(digits):
+            value = number.evalf(digits, maxn=_LARGEST_EXPONENT // 3, strict=True)
+    except sympy.PrecisionExhausted:
+        value = sympy.S.Zero
+    if not value.is_Number or not value.is_finite:
+        raise InputError(f"{number} is not a real number")
+    return sympy.Float(value, digits)
 
 
 def random_generator(seed: Any, name: str) -> Any:

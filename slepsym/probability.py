@@ -10,7 +10,15 @@ import sympy
 from slepsym.barrier import Barrier, is_curved, pieces_of
 from slepsym.contract import DEFAULT_DIGITS, Task, deliver
 from slepsym.errors import InputError
-from slepsym.inputs import checked_digits, numeric, one_of, rational, require_no_symbols, sign
+from slepsym.inputs import (
+    checked_digits,
+    numeric,
+    one_of,
+    rational,
+    require_no_symbols,
+    sign,
+    small_rational,
+)
 from slepsym.numeric.arithmetic import BACKENDS, check_backend
 from slepsym.numeric.curved import Curved
 from slepsym.numeric.endless import finite_part
@@ -105,6 +113,13 @@ def starts_above(barrier: Barrier, x: sympy.Expr | None) -> bool:
     return x is not None and first is not sympy.oo and sign(x - first) in (0, 1)
 
 
+def rational_start(barrier: Barrier, x: sympy.Expr, digits: int) -> Fraction:
+    """x, rounded so that its gap to the barrier keeps its digits, as F is proportional to that."""
+    if (height := barrier(0)) is sympy.oo:
+        return rational(x, digits)
+    return rational(height, digits) - small_rational(height - x, digits, "the gap B(0) − x")
+
+
 def probability_task(barrier: Barrier, x: Any, crossing: bool, digits: int, solver: Solver) -> Task:
     """The task of one probability. Irrational inputs are rounded to suit ``digits``."""
     start = checked_start(barrier, x)
@@ -122,7 +137,7 @@ def probability_task(barrier: Barrier, x: Any, crossing: bool, digits: int, solv
             return _certain(survives=False, crossing=crossing)
         barrier = finite
 
-    given = None if start is None else rational(start, digits)
+    given = None if start is None else rational_start(barrier, start, digits)
     if is_curved(barrier):
         curved = Curved(pieces_of(barrier), given, crossing, solver)
         task, typical = Task(curved.work, curved.solve, curved.best_effort), lambda: curved.typical
@@ -131,9 +146,14 @@ def probability_task(barrier: Barrier, x: Any, crossing: bool, digits: int, solv
         task, typical = _task_of(solver, problem), lambda: problem
     solver.check_method(typical, digits)
 
+    rounding = mp.mpf(10) ** -(digits + 25)
+
     def finished(solve: Any, digits: float, allowance: float) -> Estimate:
         found = solve(digits, allowance)
         found = found.widened(tail * (1 if crossing else abs(found.value) + found.error))
+        # What rounding irrational inputs can do, relative to the smaller of F and 1 − F.
+        smaller = min(abs(found.value), abs(mp.fsub(1, found.value)))
+        found = found.widened(smaller * rounding)
         return replace(found, value=min(max(found.value, mp.zero), mp.one))
 
     return Task(task.work, partial(finished, task.solve), partial(finished, task.best_effort))

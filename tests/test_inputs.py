@@ -5,6 +5,8 @@ import mpmath
 import numpy as np
 import pytest
 import sympy
+from references import check
+from scipy.special import ndtri_exp
 
 import slepsym as sl
 from slepsym.inputs import exact, exact_time, rational, sign, theta
@@ -67,3 +69,42 @@ def test_theta_is_known_to_lie_between_zero_and_one():
 
 def test_irrational_times_a_unit_apart_stay_so():
     assert rational(1 + sympy.sqrt(2), 30) - rational(sympy.sqrt(2), 30) == 1
+
+
+@pytest.mark.parametrize("bits", [30, 40, 45, 52, 60])
+def test_a_number_of_high_precision_is_what_it_holds(bits):
+    expected = 1 + sympy.Rational(1, 2**bits)
+    with mpmath.workdps(60):
+        spellings = 1 + mpmath.ldexp(1, -bits), sympy.Float(expected, 60)
+    assert [exact(each, "h") for each in spellings] == [expected] * 2
+    assert [exact_time(each, "T") for each in spellings] == [expected] * 2
+
+
+@pytest.mark.parametrize(
+    ("h", "x", "gap"),
+    [
+        ("2", "2 - exp(-370)", "exp(-370)"),
+        ("2", "2 - exp(-400)", "exp(-400)"),
+        ("pi", "pi - 1e-300", "1e-300"),
+        ("1", "cos(1e-100)", "5e-201"),
+    ],
+)
+def test_an_irrational_start_keeps_its_gap(h, x, gap):
+    """F(1 | x) = Φ(h) − Φ(x)φ(h)/φ(x) has the slope hΦ(h) + φ(h) in the gap."""
+    h = exact(h, "h")
+    expected = exact(gap, "gap") * (h * sl.Phi(h) + sl.phi(h))
+    check(sl.survival(sl.Barrier.constant(h, 1), x, digits=12), expected)
+
+
+def test_an_irrational_level_keeps_its_digits():
+    check(sl.changepoint.critical_value("exp(-400)", 0, digits=9), -ndtri_exp(-400), 1e-12)
+    check(sl.changepoint.critical_value("1 - exp(-400)", 0, digits=9), ndtri_exp(-400), 1e-12)
+
+
+@pytest.mark.parametrize(
+    ("T", "x", "cause"),
+    [(1, 2 - sympy.exp(-(10**9)), "gap .* too small"), ("exp(-400)", 0, "1e-30 apart")],
+)
+def test_what_is_too_small_to_round_is_refused(T, x, cause):
+    with pytest.raises(sl.InputError, match=cause):
+        sl.survival(sl.Barrier.constant(2, T), x)

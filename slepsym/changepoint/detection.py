@@ -55,7 +55,7 @@ def power(
         length = rational(
             positive(exact_time(duration, "duration"), "duration"), calculation.digits
         )
-        drift, start = calculation.height(mu, "mu"), calculation.height(x, "x")
+        drift, start = calculation.height(mu, "mu"), calculation.start(x, h)
         signal = _Signal(calculation, drift, length)
         tasks: dict[str, Callable[[Fraction], Task]] = {
             "exact": signal.exact,
@@ -85,7 +85,7 @@ def gamma_ratio(
             _Signal(calculation, calculation.height(mu, "mu"), Fraction(1)),
             calculation.height(h, "h"),
         )
-        starts = calculation.height(x, "x"), Fraction(0)
+        starts = calculation.start(x, h), Fraction(0)
         return combined(mp.fdiv, *(signal.after(height, 1, start) for start in starts))
 
     return calculate(make_task, digits, max_work)

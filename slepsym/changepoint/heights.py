@@ -8,7 +8,7 @@ from typing import Any
 from slepsym.barrier import Barrier
 from slepsym.contract import DEFAULT_DIGITS, Task, deliver
 from slepsym.errors import InputError
-from slepsym.inputs import checked_digits, numeric, rational, whole_number
+from slepsym.inputs import checked_digits, numeric, rational, small_rational, whole_number
 from slepsym.numeric.meter import Meter
 from slepsym.numeric.problem import Estimate
 from slepsym.numeric.solver import Solver
@@ -32,6 +32,12 @@ class Calculation:
         if abs(height) > HIGHEST:
             raise InputError(f"{name} is in standard deviations, and must lie within ±{HIGHEST}")
         return height
+
+    def start(self, x: Any, h: Any) -> Fraction:
+        """x, rounded so that its gap to the threshold keeps its digits."""
+        self.height(x, "x")
+        gap = small_rational(numeric(h, "h") - numeric(x, "x"), self.digits, "the gap h − x")
+        return self.height(h, "h") - gap
 
     def survival(self, barrier: Barrier, x: Any = None) -> Task:
         return probability_task(barrier, x, False, self.digits, self.solver)

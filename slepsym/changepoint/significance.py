@@ -18,7 +18,7 @@ from slepsym.changepoint.heights import (
 )
 from slepsym.contract import Task
 from slepsym.errors import InputError
-from slepsym.inputs import exact_time, numeric, one_of, rational
+from slepsym.inputs import exact_time, numeric, one_of, rational, sign, small_rational
 from slepsym.numeric import images
 from slepsym.numeric.bounds import log_unit_crossing
 from slepsym.numeric.problem import Estimate
@@ -71,7 +71,7 @@ def critical_value(
     one_of(sides, "sides", (1, 2))
 
     def make_task(calculation: Calculation) -> Task:
-        level, horizon = rational(numeric(alpha, "alpha"), calculation.digits), _horizon(T)
+        level, horizon = _level(alpha, calculation.digits), _horizon(T)
         if not 0 < level < 1:
             raise InputError(f"alpha must lie strictly between 0 and 1, not at {alpha}")
         if sides == 1:
@@ -83,6 +83,14 @@ def critical_value(
         return as_threshold(height, samples_per_window)
 
     return calculate(make_task, digits, max_work)
+
+
+def _level(alpha: Any, digits: int) -> Fraction:
+    """α, rounded so that the smaller of α and 1 − α keeps its digits."""
+    level = numeric(alpha, "alpha")
+    if sign(2 * level - 1) == 1:
+        return 1 - small_rational(1 - level, digits, "1 − alpha")
+    return small_rational(level, digits, "alpha")
 
 
 def _horizon(T: Any) -> sympy.Expr:

@@ -38,7 +38,10 @@ def polygon_of(
     polygon = Polygon.through(points)
     if any(abs(number) > LARGEST for point in points for number in point):
         raise InputError("the barrier's times and heights must lie within ±1e30 for a number")
-    if any((right.time - left.time) * LARGEST < 1 for left, right in polygon.segments()):
+    lengths = (
+        rational(p.end, digits) - rational(p.start, digits) for p in pieces if p.start != p.end
+    )
+    if any(length * LARGEST < 1 for length in lengths):
         raise InputError("the barrier's knots must be 1e-30 apart; give a time twice for a jump")
     return polygon
 

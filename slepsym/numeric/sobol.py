@@ -7,6 +7,7 @@ product over the slices of det[φ(a_i − c_j)] / Π φ(a_i − c_i). That chanc
 import math
 import zlib
 from collections.abc import Callable
+from inspect import signature
 
 import numpy as np
 
@@ -65,7 +66,8 @@ def run(
     paths = Paths.drawn_in_order(problem, _coarse_to_fine(problem))
     sampler = (_towards_the_barrier if of_crossing else _below_the_barrier)(problem, paths)
     dimension = len(paths.points) + of_crossing
-    sequences = [qmc.Sobol(dimension, seed=seed) for _ in range(_SEQUENCES)]
+    keyword = "rng" if "rng" in signature(qmc.Sobol).parameters else "seed"  # before SciPy 1.15
+    sequences = [qmc.Sobol(dimension, **{keyword: seed}) for _ in range(_SEQUENCES)]
     cost = _SEQUENCES * _work_per_point(problem)
     meter.expect(max(min(work(problem, goal), allowance), least_work(problem)))
 

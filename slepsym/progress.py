@@ -1,23 +1,54 @@
 """Progress bars: in a terminal or a notebook, after a few seconds, and never in a pipe."""
 
 import sys
+import threading
+from collections.abc import Callable, Iterator
+from contextlib import contextmanager
 from typing import Any
 
 DELAY_SECONDS = 2.0
+_REFRESH_SECONDS = 0.2
+_FORMAT = "{l_bar}{bar}| {elapsed}<{remaining}"
 
 
-def progress_bar(total: float, description: str) -> Any:
-    """A tqdm bar that leaves nothing behind, or None where nobody would see one."""
+@contextmanager
+def progress_bar(description: str, state: Callable[[], tuple[float, float]]) -> Iterator[None]:
+    """Show the work that ``state`` reports as done, and its total. Nothing is left behind.
+
+    A thread draws the bar, so that it is on time however long one step of the work takes.
+    """
+    tqdm = _tqdm()
+    if tqdm is None:
+        yield
+        return
+    is_over = threading.Event()
+
+    def draw() -> None:
+        if is_over.wait(DELAY_SECONDS):
+            return
+        done, total = state()
+        with tqdm(
+            initial=done, total=total, desc=description, leave=False, bar_format=_FORMAT
+        ) as bar:
+            while not is_over.wait(_REFRESH_SECONDS):
+                bar.n, bar.total = state()
+                bar.refresh()
+
+    thread = threading.Thread(target=draw, daemon=True)
+    thread.start()
+    try:
+        yield
+    finally:
+        is_over.set()
+        thread.join()
+
+
+def _tqdm() -> Any:
+    """The kind of bar that suits the screen, or None where nobody would see one."""
     if "ipykernel" in sys.modules and "ipywidgets" in sys.modules:
         from tqdm.auto import tqdm
     elif "ipykernel" in sys.modules or (sys.stderr is not None and sys.stderr.isatty()):
         from tqdm import tqdm
     else:
         return None
-    return tqdm(
-        total=total,
-        desc=description,
-        delay=DELAY_SECONDS,
-        leave=False,
-        bar_format="{l_bar}{bar}| {elapsed}<{remaining}",
-    )
+    return tqdm

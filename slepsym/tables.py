@@ -2,6 +2,7 @@
 
 import itertools
 import math
+import uuid
 from collections import deque
 from collections.abc import Callable, Generator, Iterator, Mapping
 from concurrent.futures import BrokenExecutor, Executor, Future
@@ -96,6 +97,13 @@ def _attempt(function: Callable[..., Any], point: dict[str, Any]) -> tuple[Any, 
         return None, _reason(error)
 
 
+def _attempt_anew(
+    _token: str, function: Callable[..., Any], point: dict[str, Any]
+) -> tuple[Any, str | None]:
+    """Dask runs equal calls only once, which a random function must not share."""
+    return _attempt(function, point)
+
+
 def _reason(error: BaseException) -> str:
     kind, message = type(error).__name__, str(error)
     if not message:
@@ -123,7 +131,7 @@ def _rows_from_executor(
 
 def _submit(function: Callable[..., Any], executor: Executor, point: dict[str, Any]) -> Future[Any]:
     try:
-        return executor.submit(_attempt, function, point)
+        return executor.submit(_attempt_anew, uuid.uuid4().hex, function, point)
     except BrokenExecutor as error:
         # A worker died. The rows finished before that must still reach the caller.
         failed: Future[Any] = Future()
@@ -139,13 +147,8 @@ def _collect(point: dict[str, Any], future: Future[Any]) -> Row:
 
 
 def _with_progress(ready: Generator[Row, None, None], total: int) -> Generator[Row, None, None]:
-    bar = progress_bar(total, "table")
-    try:
+    done = 0
+    with closing(ready), progress_bar("table", lambda: (done, total)):
         for row in ready:
             yield row
-            if bar is not None:
-                bar.update(1)
-    finally:
-        ready.close()
-        if bar is not None:
-            bar.close()
+            done += 1

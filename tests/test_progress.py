@@ -1,5 +1,6 @@
 import io
 import sys
+import threading
 
 import pytest
 from references import DIP
@@ -17,3 +18,14 @@ def test_a_bar_shows_in_a_terminal_and_not_in_a_pipe(monkeypatch, is_terminal):
     monkeypatch.delitem(sys.modules, "ipykernel", raising=False)
     sl.survival(DIP, 0, digits=15, backend="mpmath")
     assert ("%|" in stream.getvalue()) if is_terminal else stream.getvalue() == ""
+
+
+def test_a_bar_shows_while_one_step_is_still_under_way(monkeypatch):
+    shown = threading.Event()
+    stream = io.StringIO()
+    stream.isatty, stream.write = lambda: True, lambda text: "%|" in text and shown.set()
+    monkeypatch.setattr(sys, "stderr", stream)
+    monkeypatch.setattr(progress, "DELAY_SECONDS", 0)
+    monkeypatch.delitem(sys.modules, "ipykernel", raising=False)
+    with progress.progress_bar("test", lambda: (0, 1)):
+        assert shown.wait(timeout=60)

@@ -11,7 +11,7 @@ import mpmath
 import numpy as np
 import pytest
 
-from slepsym import tables
+from slepsym import Barrier, simulate, tables
 from slepsym.errors import InputError, PrecisionError
 from slepsym.result import Result
 from slepsym.tables import Row, rows, table
@@ -134,8 +134,9 @@ def test_closing_cancels_pending_rows():
 def test_progress():
     with mock.patch.object(tables, "progress_bar") as progress_bar:
         table(dict, a=[1, 2], b=[1, 2, 3])
-    progress_bar.assert_called_once_with(6, "table")
-    assert progress_bar.return_value.mock_calls == [mock.call.update(1)] * 6 + [mock.call.close()]
+    description, state = progress_bar.call_args.args
+    assert (description, state()) == ("table", (6, 6))
+    progress_bar.return_value.__exit__.assert_called_once()
 
 
 @pytest.mark.parametrize(
@@ -151,3 +152,8 @@ def test_progress():
 def test_bad_input_raises_before_any_row(function, pool, axes, message):
     with pytest.raises(InputError, match=message):
         rows(function, pool, axes)
+
+
+def test_equal_rows_of_a_random_function_are_drawn_anew(executor):
+    drawn = table(partial(simulate, Barrier.constant(1, 1)), executor, paths=[100] * 4)
+    assert len({row.result.value for row in drawn}) == 4

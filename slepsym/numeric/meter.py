@@ -1,10 +1,6 @@
 """Counting work, for the budget and for the progress bar."""
 
-from typing import Any
-
 from slepsym.progress import progress_bar
-
-_WORTH_A_BAR = 3e8
 
 
 class OverBudget(Exception):
@@ -19,7 +15,7 @@ class Meter:
         self.evaluations = 0
         self.limit = limit
         self._expected = 0.0
-        self._bar: Any = None
+        self._bar = progress_bar("slepsym", self._state)
 
     def expect(self, work: float) -> None:
         """Announce work, and refuse it if it would pass the limit."""
@@ -30,15 +26,14 @@ class Meter:
     def count(self, work: float, evaluations: int = 0) -> None:
         self.work += work
         self.evaluations += evaluations
-        if self._bar is None and self.work > _WORTH_A_BAR:
-            self._bar = progress_bar(self._expected, "slepsym")
-        if self._bar is not None:
-            self._bar.total = max(self._expected, 1.05 * self.work)
-            self._bar.update(self.work - self._bar.n)
+
+    def _state(self) -> tuple[float, float]:
+        """The work done, and the total. Work that overruns gets a quarter more."""
+        return self.work, max(self._expected, 1.25 * self.work, 1)
 
     def __enter__(self) -> "Meter":
+        self._bar.__enter__()
         return self
 
     def __exit__(self, *_: object) -> None:
-        if self._bar is not None:
-            self._bar.close()
+        self._bar.__exit__(None, None, None)

@@ -19,7 +19,7 @@ from fractions import Fraction
 import mpmath
 
 import slepsym as sl
-from slepsym.numeric.arithmetic import has_flint
+from slepsym.numeric.arithmetic.backends import has_flint
 
 # Smaller than the default of 3e11, so that the audit ends. A case beyond it is drawn down.
 WORK, REFERENCE_WORK = 3e8, 1e9

@@ -12,10 +12,10 @@ import sympy
 from slepsym.contract import Task, deliver
 from slepsym.errors import InputError
 from slepsym.inputs import exact, numeric, rational
-from slepsym.numeric import shepp
-from slepsym.numeric.interpolation import LARGEST
-from slepsym.numeric.meter import Meter
-from slepsym.numeric.problem import Estimate
+from slepsym.numeric.planning.meter import Meter
+from slepsym.numeric.problem import exponent as shepp
+from slepsym.numeric.problem.cells import LARGEST
+from slepsym.numeric.problem.question import Estimate
 from slepsym.precision import Real, mp, working_digits
 from slepsym.result import Result
 

@@ -10,9 +10,9 @@ from typing import Any
 
 from slepsym.errors import InputError, PrecisionError
 from slepsym.inputs import checked_digits, numeric
-from slepsym.numeric.arithmetic import has_flint
-from slepsym.numeric.meter import Meter, OverBudget
-from slepsym.numeric.problem import Estimate
+from slepsym.numeric.arithmetic.backends import has_flint
+from slepsym.numeric.planning.meter import Meter, OverBudget
+from slepsym.numeric.problem.question import Estimate
 from slepsym.precision import Real, mp, working_digits
 from slepsym.result import Result, make_result, supported_digits
 

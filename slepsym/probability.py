@@ -19,13 +19,13 @@ from slepsym.inputs import (
     sign,
     small_rational,
 )
-from slepsym.numeric.arithmetic import BACKENDS, check_backend
-from slepsym.numeric.curved import Curved
-from slepsym.numeric.endless import finite_part
-from slepsym.numeric.interpolation import LARGEST, polygon_of
-from slepsym.numeric.meter import Meter
-from slepsym.numeric.problem import Estimate, Problem
-from slepsym.numeric.solver import METHODS, Solver
+from slepsym.numeric.arithmetic.backends import BACKENDS, check_backend
+from slepsym.numeric.planning.meter import Meter
+from slepsym.numeric.planning.solver import METHODS, Solver
+from slepsym.numeric.problem.cells import LARGEST, polygon_of
+from slepsym.numeric.problem.question import Estimate, Problem
+from slepsym.numeric.strategies.curves import Curved
+from slepsym.numeric.strategies.endless import finite_part
 from slepsym.precision import Real, mp, to_mpf, working_digits
 from slepsym.result import Result
 

@@ -14,9 +14,9 @@ from slepsym.barrier.pieces import Arc
 from slepsym.contract import DEFAULT_DIGITS
 from slepsym.errors import InputError
 from slepsym.inputs import random_generator, rational, whole_number
-from slepsym.numeric.interpolation import Curve, polygon_of
-from slepsym.numeric.meter import Meter
-from slepsym.numeric.polygon import Polygon
+from slepsym.numeric.planning.meter import Meter
+from slepsym.numeric.problem.cells import Curve, polygon_of
+from slepsym.numeric.problem.polygon import Polygon
 from slepsym.precision import working_digits
 from slepsym.probability import checked_start, starts_above
 from slepsym.result import Result, make_result

@@ -8,7 +8,7 @@ import pytest
 import sympy
 
 import slepsym as sl
-from slepsym.numeric.arithmetic import has_flint
+from slepsym.numeric.arithmetic.backends import has_flint
 
 DATA = Path(__file__).parent / "data"
 VALUES = json.loads((DATA / "values.json").read_text())

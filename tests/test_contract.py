@@ -9,7 +9,7 @@ from references import DIP, DIP_VALUE, MULTIPRECISION, appendix_a, check, needs_
 
 import slepsym as sl
 from slepsym import Barrier
-from slepsym.numeric.meter import Meter
+from slepsym.numeric.planning.meter import Meter
 
 KINK, KINK_VALUE = (
     Barrier.from_slopes(3, [-3, 3]),

@@ -17,7 +17,7 @@ from references import (
 
 import slepsym as sl
 from slepsym import Barrier
-from slepsym.numeric import arithmetic
+from slepsym.numeric.arithmetic import backends as arithmetic
 
 
 def compute(case, **options):

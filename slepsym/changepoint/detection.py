@@ -13,10 +13,10 @@ from slepsym.changepoint.heights import Calculation, at_height, calculate
 from slepsym.contract import Task, combined
 from slepsym.errors import InputError
 from slepsym.inputs import exact, exact_time, one_of, positive, rational, sign
-from slepsym.numeric.arithmetic import multiprecision
-from slepsym.numeric.bounds import digits_per_unit, log_Phi, still_to_come
-from slepsym.numeric.gauss import nodes_needed
-from slepsym.numeric.problem import Estimate, twice
+from slepsym.numeric.arithmetic.backends import multiprecision
+from slepsym.numeric.problem.bounds import digits_per_unit, log_Phi, still_to_come
+from slepsym.numeric.problem.question import Estimate, twice
+from slepsym.numeric.tools.gauss import nodes_needed
 from slepsym.precision import LN10, Real, mp, to_fraction, to_mpf
 from slepsym.result import Result
 from slepsym.symbolic.normal import Phi, phi

@@ -9,9 +9,9 @@ from slepsym.barrier import Barrier
 from slepsym.contract import DEFAULT_DIGITS, Task, deliver
 from slepsym.errors import InputError
 from slepsym.inputs import checked_digits, numeric, rational, small_rational, whole_number
-from slepsym.numeric.meter import Meter
-from slepsym.numeric.problem import Estimate
-from slepsym.numeric.solver import Solver
+from slepsym.numeric.planning.meter import Meter
+from slepsym.numeric.planning.solver import Solver
+from slepsym.numeric.problem.question import Estimate
 from slepsym.precision import Real, mp, to_fraction, to_mpf
 from slepsym.probability import probability_task
 from slepsym.result import Result

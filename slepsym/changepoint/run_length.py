@@ -17,10 +17,10 @@ from slepsym.changepoint.heights import (
 from slepsym.contract import Task, combined
 from slepsym.errors import InputError
 from slepsym.inputs import exact_time, numeric, one_of, positive, rational
-from slepsym.numeric import shepp
-from slepsym.numeric.arithmetic import multiprecision
-from slepsym.numeric.bounds import digits_per_unit, log_unit_crossing, still_to_come
-from slepsym.numeric.problem import Estimate
+from slepsym.numeric.arithmetic.backends import multiprecision
+from slepsym.numeric.problem import exponent as shepp
+from slepsym.numeric.problem.bounds import digits_per_unit, log_unit_crossing, still_to_come
+from slepsym.numeric.problem.question import Estimate
 from slepsym.precision import Real, mp, to_fraction, to_mpf
 from slepsym.result import Result
 

@@ -19,9 +19,9 @@ from slepsym.changepoint.heights import (
 from slepsym.contract import Task
 from slepsym.errors import InputError
 from slepsym.inputs import exact_time, numeric, one_of, rational, sign, small_rational
-from slepsym.numeric import images
-from slepsym.numeric.bounds import log_unit_crossing
-from slepsym.numeric.problem import Estimate
+from slepsym.numeric.methods import images
+from slepsym.numeric.problem.bounds import log_unit_crossing
+from slepsym.numeric.problem.question import Estimate
 from slepsym.precision import LN10, Real, mp, to_mpf
 from slepsym.result import Result
 

@@ -26,8 +26,8 @@ from slepsym.distributions.curve import (
 from slepsym.distributions.law import Law
 from slepsym.errors import InputError
 from slepsym.inputs import rational, sign
-from slepsym.numeric import shepp
-from slepsym.numeric.bounds import digits_per_unit
+from slepsym.numeric.problem import exponent as shepp
+from slepsym.numeric.problem.bounds import digits_per_unit
 from slepsym.precision import mp
 from slepsym.probability import checked_start, starts_above
 

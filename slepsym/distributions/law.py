@@ -12,8 +12,8 @@ from slepsym.barrier import Barrier
 from slepsym.distributions.curve import NEVER, SURELY, Patch, crossing_of, density_of, survival_of
 from slepsym.errors import InputError, PrecisionError
 from slepsym.inputs import numeric, random_generator
-from slepsym.numeric.meter import Meter
-from slepsym.numeric.solver import Solver
+from slepsym.numeric.planning.meter import Meter
+from slepsym.numeric.planning.solver import Solver
 from slepsym.precision import Real, mp, working_digits
 from slepsym.probability import probability_task
 

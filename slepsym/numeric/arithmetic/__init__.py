@@ -1,0 +1,1 @@
+"""Doubles, mpmath and Arb behind one interface, and compiling an expression for them."""

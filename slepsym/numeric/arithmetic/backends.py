@@ -1,0 +1,323 @@
+"""Three arithmetics behind one interface, so that each method is written once.
+
+Numbers live in NumPy arrays: of doubles, of mpmath's ``mpf`` or of python-flint's ``arb``. The
+operators and broadcasting are NumPy's, and everything else is a method here.
+"""
+
+import importlib.util
+import math
+from abc import ABC, abstractmethod
+from collections.abc import Callable, Iterable, Iterator
+from contextlib import contextmanager
+from dataclasses import dataclass
+from fractions import Fraction
+from functools import cache, lru_cache, reduce
+from typing import Any, ClassVar
+
+import numpy as np
+
+from slepsym.errors import InputError
+from slepsym.numeric.tools.gauss import legendre_rule
+from slepsym.precision import Real, bits_for, mp, to_mpf, working_digits
+from slepsym.symbolic.bivariate import bivariate_normal
+
+Array = Any  # an array of the arithmetic's numbers, or one such number
+
+BACKENDS = ("auto", "numpy", "mpmath", "flint")
+
+_LARGE_GRID = 300
+_TAYLOR_DIGITS = 80  # beyond which the series is no quicker
+_TAYLOR_REACH, _TAYLOR_POINTS = 24, 64  # the table's range, and its points per unit
+
+
+@dataclass(frozen=True)
+class Costs:
+    """Work per element. The unit is one operation on a double in an array, about 1 ns."""
+
+    operation: float
+    exp: float
+    Phi: float
+    matmul: float  # one term of a matrix product
+
+
+@dataclass(frozen=True)
+class Arithmetic(ABC):
+    """Real arithmetic with ``digits`` decimal digits, valid inside ``in_use``."""
+
+    digits: int
+    underflow: ClassVar[float] = 0.0  # the absolute error of a result that is too small to hold
+
+    @property
+    def epsilon(self) -> Real:
+        """The relative error of one operation."""
+        return mp.ldexp(1, 1 - bits_for(self.digits))
+
+    @contextmanager
+    def in_use(self) -> Iterator[None]:
+        """Set the precision. Doubles that overflow raise ``FloatingPointError``."""
+        with working_digits(self.digits), np.errstate(all="ignore"):
+            yield
+
+    @property
+    @abstractmethod
+    def costs(self) -> Costs: ...
+
+    @abstractmethod
+    def number(self, value: Fraction | float | Real) -> Real:
+        """A fraction, float or ``mpf`` in this arithmetic."""
+
+    @abstractmethod
+    def mpf(self, number: Real) -> Real: ...
+
+    @abstractmethod
+    def exp(self, z: Array) -> Array: ...
+
+    @abstractmethod
+    def expm1(self, z: Array) -> Array: ...
+
+    @abstractmethod
+    def Phi(self, z: Array) -> Array: ...
+
+    @abstractmethod
+    def matmul(self, left: Array, right: Array) -> Array: ...
+
+    def array(self, values: Any) -> Array:
+        return np.frompyfunc(self.number, 1, 1)(values)
+
+    def zeros(self, *shape: int) -> Array:
+        return np.full(shape, self.number(0))
+
+    def phi(self, z: Array, variance: Fraction | Real = 1) -> Array:
+        """The normal density. The variance is a fraction or an ``mpf``."""
+        factor, height = _bell(self, variance)
+        return self.exp(z * z * factor) * height
+
+    def gauss(self, count: int) -> tuple[Array, Array]:
+        """The nodes and weights of the Gauss-Legendre rule on [0, 1]."""
+        return _gauss(self, count)
+
+    def gauss_work(self, count: float) -> float:
+        """The work of making such a rule. Small ones are taken to be in the cache."""
+        return max(count - 100, 0) ** 2 * (900 + 0.5 * self.digits**1.6)
+
+    def composite(self, panels: Iterable[tuple[Real, Real, int]]) -> tuple[Array, Array]:
+        """The Gauss rules of some panels (left, right, number of nodes), end to end."""
+        nodes, weights = [], []
+        for left, right, count in panels:
+            unit_nodes, unit_weights = self.gauss(count)
+            nodes.append(unit_nodes * (right - left) + left)
+            weights.append(unit_weights * (right - left))
+        return np.concatenate(nodes), np.concatenate(weights)
+
+    def Phi2(self, u: Real, v: Real, rho: Real) -> Real:
+        return self.number(bivariate_normal(self.mpf(u), self.mpf(v), self.mpf(rho), self.digits))
+
+
+# Typed, as whether a fraction equals an mpf depends on the precision, which corrupts a cache.
+@lru_cache(maxsize=256, typed=True)
+def _bell(arithmetic: Arithmetic, variance: Fraction | Real) -> tuple[Real, Real]:
+    with working_digits(arithmetic.digits + 10):
+        twice = 2 * to_mpf(variance)
+        return arithmetic.number(-1 / twice), arithmetic.number(1 / mp.sqrt(mp.pi * twice))
+
+
+@lru_cache(maxsize=512)
+def _gauss(arithmetic: Arithmetic, count: int) -> tuple[Array, Array]:
+    *rule, shift = legendre_rule(count, bits_for(arithmetic.digits))
+    nodes, weights = (arithmetic.array([mp.ldexp(n, -shift) for n in part]) for part in rule)
+    return nodes, weights
+
+
+@dataclass(frozen=True)
+class Doubles(Arithmetic):
+    digits: int = 16
+    underflow = 1e-300
+
+    @property
+    def epsilon(self) -> Real:
+        return mp.ldexp(1, -53)
+
+    @contextmanager
+    def in_use(self) -> Iterator[None]:
+        with working_digits(30), np.errstate(all="raise", under="ignore"):
+            yield
+
+    @property
+    def costs(self) -> Costs:
+        return Costs(operation=1, exp=3, Phi=15, matmul=0.1)
+
+    def number(self, value: Fraction | float | Real) -> Real:
+        number = np.float64(value)
+        if math.isinf(number):
+            raise FloatingPointError("too large for a double")
+        return number
+
+    def array(self, values: Any) -> Array:
+        return np.asarray(values, dtype=float)
+
+    def mpf(self, number: Real) -> Real:
+        return mp.mpf(float(number))
+
+    def exp(self, z: Array) -> Array:
+        return np.exp(z)
+
+    def expm1(self, z: Array) -> Array:
+        return np.expm1(z)
+
+    def Phi(self, z: Array) -> Array:
+        from scipy.special import ndtr
+
+        return ndtr(z)
+
+    def matmul(self, left: Array, right: Array) -> Array:
+        return left @ right
+
+
+def _each(function: Callable[[Any], Any], z: Array) -> Array:
+    return np.frompyfunc(function, 1, 1)(z)
+
+
+class _Objects(Arithmetic):
+    """What the two arithmetics of Python objects share."""
+
+    @abstractmethod
+    def _erfc(self, z: Array) -> Array: ...
+
+    def Phi(self, z: Array) -> Array:
+        """On a large grid, Taylor series about nearby points are quicker than erfc."""
+        if np.size(z) < _LARGE_GRID or self.digits > _TAYLOR_DIGITS:
+            return self._erfc(z * self.number(-mp.sqrt(0.5))) * self.number(0.5)
+        steps = np.rint(z.astype(float).clip(-99, 99) * _TAYLOR_POINTS).astype(int)
+        near = abs(steps) <= _TAYLOR_REACH * _TAYLOR_POINTS
+        centres, table = _taylor_table(self)
+        offsets, rows = z[near] - centres[steps[near]], table[:, steps[near]]
+        values = np.empty_like(z)
+        values[near] = reduce(lambda total, row: total * offsets + row, rows[::-1])
+        values[~near] = self._erfc(z[~near] * self.number(-mp.sqrt(0.5))) * self.number(0.5)
+        return values
+
+
+@lru_cache(maxsize=8)
+def _taylor_table(arithmetic: _Objects) -> tuple[Array, Array]:
+    """Points, indexed from both ends, and by order the coefficients of Φ about them."""
+    last = _TAYLOR_REACH * _TAYLOR_POINTS
+    z = arithmetic.array(np.r_[0 : last + 1, -last:0] / _TAYLOR_POINTS)
+    rows = [np.concatenate([arithmetic.Phi(part) for part in np.array_split(z, 50)])]
+    rows += [arithmetic.phi(z), arithmetic.phi(z) * z / -2]
+    size = 0.02  # of the last term, relative to Φ
+    while size > 10.0**-arithmetic.digits:
+        k = len(rows)
+        rows.append((rows[-1] * z * (k - 1) + rows[-2] * (k - 2)) / (-k * (k - 1)))
+        size *= (_TAYLOR_REACH + math.sqrt(k)) / (2 * _TAYLOR_POINTS * k)
+    return z, np.array(rows)
+
+
+class Mpmath(_Objects):
+    @property
+    def costs(self) -> Costs:
+        size = self.digits / 50
+        return Costs(
+            1200 + 100 * size**1.6, 9e3 + 3e3 * size**2, 5e4 + 8e4 * size**2, 100 + 60 * size**1.6
+        )
+
+    def number(self, value: Fraction | float | Real) -> Real:
+        return +to_mpf(value)
+
+    def mpf(self, number: Real) -> Real:
+        return mp.mpf(number)
+
+    def exp(self, z: Array) -> Array:
+        return _each(mp.exp, z)
+
+    def expm1(self, z: Array) -> Array:
+        return _each(lambda v: mp.expm1(v) if abs(v) < 0.25 else mp.exp(v) - 1, z)
+
+    def _erfc(self, z: Array) -> Array:
+        return _each(mp.erfc, z)
+
+    def matmul(self, left: Array, right: Array) -> Array:
+        """Exactly, in integers, which is ten times quicker than ``fdot``."""
+        (a, a_scale), (b, b_scale) = _as_integers(left), _as_integers(right)
+        return _each(lambda n: mp.mpf((n, a_scale + b_scale)), a @ b)
+
+
+def _as_integers(matrix: Array) -> tuple[np.ndarray, int]:
+    parts = [entry._mpf_ for entry in matrix.flat]
+    scale = min((exponent for _, mantissa, exponent, _ in parts if mantissa), default=0)
+    integers = ((-m if sign else m) << (e - scale) if m else m for sign, m, e, _ in parts)
+    return np.fromiter(integers, object, len(parts)).reshape(matrix.shape), scale
+
+
+class Arb(_Objects):
+    """Arb's balls, of which only the midpoints count: errors are estimated as for the others."""
+
+    @contextmanager
+    def in_use(self) -> Iterator[None]:
+        with super().in_use():
+            before = _flint().ctx.prec
+            try:
+                _flint().ctx.prec = bits_for(self.digits)
+                yield
+            finally:
+                _flint().ctx.prec = before
+
+    @property
+    def costs(self) -> Costs:
+        size = self.digits / 50
+        return Costs(
+            80 + 25 * size**1.5, 400 + 250 * size**2, 1.5e3 + 3e3 * size**1.7, 10 + 12 * size**1.6
+        )
+
+    def number(self, value: Fraction | float | Real) -> Real:
+        if isinstance(value, float | int):
+            return _flint().arb(value)
+        sign, mantissa, exponent, _ = to_mpf(value)._mpf_
+        return _flint().arb((int(-mantissa if sign else mantissa), int(exponent)))
+
+    def mpf(self, number: Real) -> Real:
+        middle = _flint().arb(number).mid()
+        if not middle.is_finite():
+            raise FloatingPointError("Arb lost every digit")
+        return mp.mpf(tuple(map(int, middle.man_exp())))
+
+    def exp(self, z: Array) -> Array:
+        return _each(_flint().arb.exp, z)
+
+    def expm1(self, z: Array) -> Array:
+        return _each(_flint().arb.expm1, z)
+
+    def _erfc(self, z: Array) -> Array:
+        return _each(lambda ball: ball.mid().erfc(), z)
+
+    def matmul(self, left: Array, right: Array) -> Array:
+        matrix = _flint().arb_mat
+        product = matrix(left.tolist()).mid() * matrix(right.tolist()).mid()
+        return np.fromiter(product.entries(), object).reshape(len(left), -1)
+
+
+@cache
+def _flint() -> Any:
+    import flint
+
+    return flint
+
+
+@cache
+def has_flint() -> bool:
+    return importlib.util.find_spec("flint") is not None
+
+
+def check_backend(backend: str) -> None:
+    if backend == "flint" and not has_flint():
+        raise InputError(
+            "backend='flint' needs python-flint: install slepsym with its extra, "
+            "as in pip install '.[fast]', or use backend='mpmath'"
+        )
+
+
+def multiprecision(backend: str, digits: float) -> Arithmetic:
+    """Arb if it is asked for or simply there, and else mpmath."""
+    words = max(2, math.ceil((bits_for(digits) + 3) / 64))  # a part of a word costs a whole one
+    rounded_up = int(64 * words * math.log10(2))
+    use_flint = backend == "flint" or (backend == "auto" and has_flint())
+    return Arb(rounded_up) if use_flint else Mpmath(rounded_up)

@@ -1,0 +1,1 @@
+"""The methods. Each takes a problem and gives an estimate, and none knows another."""

@@ -1,0 +1,1 @@
+"""Lines, and the dip after a flat stretch, as coefficients of Fredholm minors."""

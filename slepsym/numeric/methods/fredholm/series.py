@@ -1,0 +1,184 @@
+"""The Fredholm determinant det(I − zKw) and the resolvent R = Σ z^m K(wK)^m on (ℓ, ∞), as series.
+
+The determinant needs the traces t_j of (Kw)^j. Shifting all variables at once shows that b·t_j is
+the weight of the loops through ℓ less that of the loops through the top edge. Without weights the
+two are equal, so t_j is a divided difference of two loops, also at b = 0. That takes four vectors
+for each ℓ, where the traces themselves would take matrices.
+"""
+
+from functools import partial
+
+import numpy as np
+
+from slepsym.numeric.arithmetic.backends import Arithmetic, Array
+from slepsym.numeric.methods.fredholm.grid import Grid, Layout, Line
+from slepsym.precision import Real, mp, to_mpf
+
+_BLOCK = 64  # rows of the kernel that share a band
+
+
+class Kernel:
+    """K(y, y′) = φ(y − y′ + a) Φ(−((1 − θ)y + θy′)/√(θ(1 − θ))), and its band on the grid."""
+
+    def __init__(self, line: Line, layout: Layout, y: Array, arithmetic: Arithmetic) -> None:
+        self._line, self._layout, self._arithmetic = line, layout, arithmetic
+        at = y.astype(float)
+        self.blocks = []
+        for start in range(0, len(y), _BLOCK):
+            rows = slice(start, min(start + _BLOCK, len(y)))
+            ends = at[rows.start] - layout.behind, at[rows.stop - 1] + layout.ahead
+            band = slice(*map(int, np.searchsorted(at, ends)))
+            self.blocks.append((rows, band, self(y[rows, None], y[band])))
+
+    def __call__(self, y: Array, z: Array) -> Array:
+        number, theta = self._arithmetic.number, self._line.theta
+        values = self._arithmetic.phi(y + number(self._line.a) - z)
+        if theta == 1:
+            return values
+        height = y.astype(float) * float(1 - theta) + z.astype(float) * float(theta)
+        soft = height > -self._layout.layer * self._layout.radius
+        odds = mp.sqrt(to_mpf((1 - theta) / theta))
+        values[soft] *= self._arithmetic.Phi((y * number(-odds) - z * number(1 / odds))[soft])
+        return values
+
+    def times(self, vectors: Array, first: np.ndarray, stop: np.ndarray) -> Array:
+        """K · vectors, where vector l is needed only in the rows from first[l] to stop[l]."""
+        result = self._arithmetic.zeros(*vectors.shape)
+        for rows, band, block in self.blocks:
+            (needed,) = np.nonzero((first < rows.stop) & (stop > rows.start))
+            if len(needed):
+                result[rows, needed] = self._arithmetic.matmul(block, vectors[band, needed])
+        return result
+
+
+class Series:
+    """The power series in z, for all nodes ℓ at once, one order at a time.
+
+    The vectors have a block of columns for each of: R(·, top), R(·, ℓ), and the divided differences
+    (unweighted − weighted)/b of these two.
+    """
+
+    def __init__(self, line: Line, grid: Grid, arithmetic: Arithmetic) -> None:
+        self._line, self._grid, self._arithmetic = line, grid, arithmetic
+        self.kernel = kernel = Kernel(line, grid.layout, grid.y, arithmetic)
+        number, y, ell = arithmetic.number, grid.y[:, None], grid.ell
+        at, count = grid.y.astype(float), len(ell)
+
+        # Weights are measured from where they are largest, so that nothing grows.
+        self._origin = origin = ell if line.b > 0 else arithmetic.zeros(count)
+        inside = np.arange(len(at))[:, None] >= grid.above
+        self.dy = np.where(inside, grid.y_weights[:, None], number(0))
+        self._w, self._dw = self._weights(np.where(inside, y - origin, number(0)))
+        self._at_ell, self._at_top = self._weights(ell - origin), self._weights(-origin)
+
+        def from_top(z: Array) -> Array:
+            return arithmetic.phi(z + number(line.theta * line.a), line.theta)
+
+        start = ell if line.x is None else ell - number(line.a - line.x)
+        self._rows = [kernel(ell, y)] + ([] if line.x is None else [kernel(start, y)])
+        if line.theta == 1:
+            self._top_row = kernel(arithmetic.zeros(1), y)
+        else:
+            self._top_row = arithmetic.phi(y - number((1 - line.theta) * line.a), 1 - line.theta)
+
+        self._first = np.hstack(
+            [np.tile(from_top(y), count), kernel(y, ell), arithmetic.zeros(len(at), 2 * count)]
+        )
+        zero = arithmetic.zeros(count)
+        # Order by order: the vectors' values at ℓ, at the start, and for θ = 1 at the top edge.
+        self._of_ell = [(from_top(ell), kernel(ell, ell), zero)]
+        self._of_start = [(from_top(start), kernel(start, ell))]
+        self._of_top = (from_top(zero), zero)
+        self._traces: list[Array] = []
+        self.determinant, self.magnitude = [zero + 1], [zero + 1]
+
+    def _weights(self, distance: Array) -> tuple[Array, Array]:
+        """w and (1 − w)/b."""
+        b = self._line.b
+        if b == 0:
+            return self._arithmetic.number(1), distance
+        arithmetic = self._arithmetic
+        exponent = distance * arithmetic.number(-b)
+        return arithmetic.exp(exponent), arithmetic.expm1(exponent) * arithmetic.number(-1 / b)
+
+    def extend(self) -> None:
+        """Add one order to every series."""
+        k = len(self._traces) + 1
+        U_top, U_ell, V_top, V_ell = np.hsplit(self._advance(k) if k > 1 else self._first, 4)
+        U_top, U_ell = U_top * self.dy, U_ell * self.dy
+        V_top, V_ell = V_top * self.dy + U_top * self._dw, V_ell * self.dy + U_ell * self._dw
+        if self._line.b:
+            U_top, U_ell = U_top * self._w, U_ell * self._w
+
+        if self._line.theta == 1:
+            top_loops = self._of_top[1] + self._of_top[0] * self._at_top[1]
+            self._of_top = dot(self._top_row, U_top), dot(self._top_row, V_top)
+        else:
+            top_loops = dot(self._top_row, V_top)
+        _, loop, divided_loop = self._of_ell[-1]
+        self._traces.append(top_loops - divided_loop - loop * self._at_ell[1])
+        self.determinant.append(convolution(self._traces, self.determinant) / -k)
+        self.magnitude.append(convolution(list(map(abs, self._traces)), self.magnitude) / k)
+
+        self._of_ell.append(tuple(map(partial(dot, self._rows[0]), (U_top, U_ell, V_ell))))
+        if self._line.x is None:
+            self._of_start.append(self._of_ell[-1][:2])
+        else:
+            self._of_start.append((dot(self._rows[1], U_top), dot(self._rows[1], U_ell)))
+        self._weighted = np.hstack([U_top, U_ell, V_top, V_ell])
+
+    def _advance(self, steps: int) -> Array:
+        """The vectors after ``steps`` steps, at the nodes from which they can still matter."""
+        layout, above = self._grid.layout, self._grid.above
+        at, loop = self._grid.y.astype(float), layout.loop_reach(steps)
+        near_ell = np.searchsorted(at, self._grid.ell.astype(float) + loop)
+        near_top, from_top = (
+            np.maximum(above, np.searchsorted(at, -reach - layout.zone))
+            for reach in (loop, layout.path_reach(steps))
+        )
+        everywhere = np.full(len(above), len(at))
+        first = np.concatenate([from_top, above, near_top, above])
+        stop = np.concatenate([everywhere, near_ell, everywhere, near_ell])
+        return self.kernel.times(self._weighted, first, stop)
+
+    def survival(self, n: int) -> tuple[Real, Real]:
+        """This grid's part of F(n − 1 + θ), from the orders up to n, and its rounding error."""
+        line, arithmetic = self._line, self._arithmetic
+        start_top, start_ell = zip(*self._of_start[: n + 1], strict=True)
+        if line.x is None:
+            minors = sizes = list(start_top)
+        else:
+            ell_top, ell_ell, _ = zip(*self._of_ell[:n], strict=True)
+            direct = [convolution(start_ell[:m], ell_top[:m]) for m in range(1, n + 1)]
+            crossed = [convolution(ell_ell[:m], start_top[:m]) for m in range(1, n + 1)]
+            minors = [(p - q) * self._at_ell[0] for p, q in zip(direct, crossed, strict=True)]
+            sizes = [(p + q) * self._at_ell[0] for p, q in zip(direct, crossed, strict=True)]
+        values = convolution(minors, self.determinant[: len(minors)])
+        magnitudes = convolution(sizes, self.magnitude[: len(minors)])
+
+        a, b, theta = line.a, line.b, line.theta
+        exponent = -sum(i * b * (i * b / 2 + a) for i in range(n)) - theta * n * b * (n * b / 2 + a)
+        exponent += 0 if line.x is None else line.x**2 / 2
+        origins = list(map(arithmetic.mpf, self._origin))
+        with mp.extraprec(40):
+            constant = mp.exp(to_mpf(exponent)) * (1 if line.x is None else mp.sqrt(2 * mp.pi))
+            weights = [
+                constant * arithmetic.mpf(weight) * mp.exp(to_mpf(-n * b) * origin)
+                for weight, origin in zip(self._grid.ell_weights, origins, strict=True)
+            ]
+        value = mp.fdot(weights, map(arithmetic.mpf, values))
+        magnitude = mp.fdot(weights, map(arithmetic.mpf, magnitudes))
+        steps = 20 + 4 * n + float(a**2 + (line.x or 0) ** 2 + (n * b) ** 2 * n)
+        rounding = (
+            magnitude * steps * arithmetic.epsilon + mp.fsum(weights) * arithmetic.underflow * 1e20
+        )
+        return value, rounding
+
+
+def dot(left: Array, right: Array) -> Array:
+    return (left * right).sum(axis=0)
+
+
+def convolution(left: Array, right: Array) -> Array:
+    """The last coefficient of the product of two series of equal length."""
+    return dot(np.array(left), np.array(right[::-1]))

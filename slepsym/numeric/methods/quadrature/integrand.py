@@ -1,0 +1,64 @@
+"""The reduced integral of a shape of barrier, compiled in the increments of W."""
+
+from dataclasses import dataclass
+from functools import lru_cache
+
+import sympy
+
+from slepsym.numeric.arithmetic.compiling import Compiled
+from slepsym.symbolic.construction import construct, parts_of
+from slepsym.symbolic.deficit import deficit
+from slepsym.symbolic.folding import Shape
+from slepsym.symbolic.reduction import reduce
+
+
+@dataclass(frozen=True)
+class Integrand:
+    """Variable k is W at ``points[k]`` less W at ``origins[k]``, the last point before it.
+
+    With knots at whole times the increments are the values −S(i), and the region is an orthant.
+    Each matrix entry then depends on a few neighbouring variables only.
+    """
+
+    points: tuple[int, ...]
+    origins: tuple[int, ...]
+    bounded: tuple[bool, ...]  # whether each variable has a finite lower limit
+    coupled: tuple[bool, ...]  # whether that limit depends on other variables
+    compiled: Compiled  # the integrand, and then those limits
+
+
+@lru_cache(maxsize=128)
+def _reduced(shape: Shape) -> tuple[sympy.Expr, tuple[sympy.Expr, ...]]:
+    construction = construct(*shape.generic())
+    return reduce(construction.integral), construction.W
+
+
+def dimension_of(shape: Shape) -> int:
+    return len(parts_of(_reduced(shape)[0])[1])
+
+
+@lru_cache(maxsize=128)
+def integrand_of(shape: Shape, of_deficit: bool) -> Integrand:
+    integral, W = _reduced(shape)
+    function, limits = parts_of(integral)
+    function = deficit(function) if of_deficit else function
+    lower = {variable: low for variable, low, _ in limits}
+    given = [0] if shape.stationary else [0, shape.cuts]
+    points = [point for point, value in enumerate(W) if value in lower]
+    origins = [max(j for j in given + points if j < point) for point in points]
+
+    increments = sympy.symbols(f"w:{len(points)}")
+    sums: dict[sympy.Expr, sympy.Expr] = {}
+    for point, origin, increment in zip(points, origins, increments, strict=True):
+        sums[W[point]] = W[origin].xreplace(sums) + increment
+    lows = [
+        (lower[W[point]] - W[origin]).xreplace(sums)
+        for point, origin in zip(points, origins, strict=True)
+    ]
+    bounded = tuple(lower[W[point]] is not -sympy.oo for point in points)
+    finite = [
+        low if has_limit else sympy.S.Zero for low, has_limit in zip(lows, bounded, strict=True)
+    ]
+    compiled = Compiled([function.xreplace(sums), *finite], increments)
+    coupled = tuple(low.has(*increments) for low in finite)
+    return Integrand(tuple(points), tuple(origins), bounded, coupled, compiled)

@@ -1,0 +1,59 @@
+from itertools import pairwise
+
+import pytest
+from references import check
+
+import slepsym as sl
+from slepsym import Barrier
+from slepsym.numeric.planning.solver import METHODS
+
+
+def every_method(barrier, x):
+    for method in METHODS:
+        try:
+            yield sl.survival(
+                barrier,
+                x,
+                digits=3 if method in ("sobol", "windows") else 8,
+                method=method,
+                max_work=2e9,
+            )
+        except sl.PrecisionError:
+            pass
+        except sl.InputError as error:
+            assert "takes only" in str(error)
+
+
+@pytest.mark.parametrize(
+    ("barrier", "x", "count"),
+    [
+        (Barrier.linear(1, -0.5, 0.7), None, 5),
+        (Barrier.linear(2, 0.5, 2), 1, 4),
+        (Barrier.constant(4, 5), 0, 5),
+        (Barrier.from_slopes(3, [0, 0, -1, 1]), None, 4),
+    ],
+)
+def test_all_methods_that_apply_agree(barrier, x, count):
+    results = list(every_method(barrier, x))
+    assert len(results) == count
+    for first, second in pairwise(results):
+        check(first, second)
+
+
+@pytest.mark.parametrize("x", [None, 0])
+@pytest.mark.parametrize(
+    ("b", "T"), [(0, T) for T in range(1, 8)] + [(0.3, 1), (0.3, 3), (0.3, 4), (2, 3)]
+)
+def test_values_are_continuous_where_the_method_changes(b, T, x):
+    before, at, after = (
+        sl.survival(Barrier.linear(3, b, f"{T} + {step}"), x, digits=10)
+        for step in ("-1e-11", "0", "1e-11")
+    )
+    check(before, at, 1e-12)
+    check(after, at, 1e-12)
+
+
+def test_values_are_continuous_in_the_shape():
+    flat = sl.survival(Barrier.constant(3, 30), digits=10)
+    check(sl.survival(Barrier.linear(3, 1e-13, 30), digits=10), flat, 1e-11)
+    check(sl.survival(Barrier.from_slopes(3, [0, 1e-13], [15, 15]), digits=6), flat, 1e-11)

@@ -13,9 +13,9 @@ from slepsym.contract import Task, deliver
 from slepsym.errors import InputError
 from slepsym.inputs import exact, numeric, rational
 from slepsym.numeric.planning.meter import Meter
-from slepsym.numeric.problem import exponent as shepp
-from slepsym.numeric.problem.cells import LARGEST
-from slepsym.numeric.problem.question import Estimate
+from slepsym.numeric.problem.curve import LARGEST
+from slepsym.numeric.problem.exponent import exponent as exponent_at
+from slepsym.numeric.tools.estimate import Estimate
 from slepsym.precision import Real, mp, working_digits
 from slepsym.result import Result
 
@@ -49,10 +49,10 @@ def _of_exponent(
 
     def make_task(meter: Meter) -> Task:
         def solve(digits: float) -> Estimate:
-            value, error, steps = shepp.exponent(rational(height, int(digits)), int(digits) + 3)
-            meter.count(0, steps)
+            found = exponent_at(rational(height, int(digits)), int(digits) + 3)
+            meter.count(0, 1)
             with working_digits(digits + 80):
-                return Estimate(*transform(value, error), "shepp")
+                return Estimate(*transform(found.value, found.error), "shepp")
 
         return Task.direct(solve)
 

@@ -11,15 +11,14 @@ from typing import Any
 from slepsym.errors import InputError, PrecisionError
 from slepsym.inputs import checked_digits, numeric
 from slepsym.numeric.arithmetic.backends import has_flint
-from slepsym.numeric.planning.meter import Meter, OverBudget
-from slepsym.numeric.problem.question import Estimate
+from slepsym.numeric.planning.meter import OVERRUN, Meter, OverBudget
+from slepsym.numeric.tools.estimate import Estimate
 from slepsym.precision import Real, mp, working_digits
 from slepsym.result import Result, make_result, supported_digits
 
 DEFAULT_DIGITS = 12
 DEFAULT_MAX_WORK = 3e11  # a few minutes
 QUICK_WORK = 4e9  # a few seconds
-_OVERRUN = 3  # of the budget, at which work that was underestimated is stopped
 
 
 @dataclass(frozen=True)
@@ -27,32 +26,32 @@ class Task:
     """A number to compute.
 
     Attributes:
-        work: The estimated work for some digits.
+        work: The estimated work for some digits. Far beyond an allowance it may be ∞.
         solve: The number to some digits within some work, or the best attempt at them.
         best_effort: The same, but content with fewer digits if those are too dear.
         obstacle: What limits the digits, if it is not the work.
     """
 
-    work: Callable[[float], float]
+    work: Callable[[float, float], float]
     solve: Callable[[float, float], Estimate]
     best_effort: Callable[[float, float], Estimate]
     obstacle: str = ""
 
     @classmethod
     def of(
-        cls, work: Callable[[float], float], solve: Callable[[float, float], Estimate]
+        cls, work: Callable[[float, float], float], solve: Callable[[float, float], Estimate]
     ) -> "Task":
         """A task whose ``solve`` already does its best."""
         return cls(work, solve, solve)
 
     @classmethod
     def settling(
-        cls, work: Callable[[float], float], solve: Callable[[float, float], Estimate]
+        cls, work: Callable[[float, float], float], solve: Callable[[float, float], Estimate]
     ) -> "Task":
         """A task whose best effort is to aim at the digits that the allowance buys."""
 
         def best_effort(digits: float, allowance: float) -> Estimate:
-            while digits > 3 and work(digits) > allowance:
+            while digits > 3 and work(digits, allowance) > allowance:
                 digits -= 1
             return solve(digits, allowance)
 
@@ -61,12 +60,12 @@ class Task:
     @classmethod
     def limited(cls, solve: Callable[[float, float], Estimate], obstacle: str) -> "Task":
         """A quick task whose digits no amount of work can raise."""
-        return cls(lambda digits: 0, solve, solve, obstacle)
+        return cls(lambda digits, allowance: 0, solve, solve, obstacle)
 
     @classmethod
     def direct(cls, formula: Callable[[float], Estimate]) -> "Task":
         """A task that takes no work to speak of."""
-        return cls.of(lambda digits: 0, lambda digits, allowance: formula(digits))
+        return cls.of(lambda digits, allowance: 0, lambda digits, allowance: formula(digits))
 
 
 def combined(formula: Callable[..., Real], *parts: Task) -> Task:
@@ -88,8 +87,8 @@ def combined(formula: Callable[..., Real], *parts: Task) -> Task:
         assert best is not None
         return best
 
-    def work(digits: float) -> float:
-        return sum(part.work(digits + 0.3) for part in parts)
+    def work(digits: float, allowance: float) -> float:
+        return sum(part.work(digits + 0.3, allowance) for part in parts)
 
     return Task(work, partial(solve, True), partial(solve, False))
 
@@ -113,7 +112,7 @@ def deliver(make_task: Callable[[Meter], Task], digits: Any, max_work: Any = Non
     """The number to ``digits`` or a ``PrecisionError``; for None, what a few seconds give."""
     digits, budget = checked_digits(digits), _budget(max_work)
     wanted = digits or DEFAULT_DIGITS
-    with working_digits(wanted + 20), Meter(limit=_OVERRUN * budget) as meter:
+    with working_digits(wanted + 20), Meter(limit=OVERRUN * budget) as meter:
         task = make_task(meter)
         if digits is None:
             estimate = task.best_effort(wanted, min(budget, QUICK_WORK))
@@ -133,7 +132,7 @@ def _is_close_to_a_tie(estimate: Estimate, digits: int) -> bool:
 
 def _past_the_tie(task: Task, estimate: Estimate, digits: int, allowance: float) -> Estimate:
     """Two more digits, where they are cheap."""
-    if not task.obstacle and task.work(digits + 2) <= allowance / 2:
+    if not task.obstacle and task.work(digits + 2, allowance) <= allowance / 2:
         with suppress(OverBudget):
             return min(task.solve(digits + 2, allowance), estimate, key=lambda each: each.error)
     return estimate
@@ -149,9 +148,11 @@ def _budget(max_work: Any) -> float:
 
 
 def _insist(task: Task, digits: int, budget: float) -> Estimate:
-    work = task.work(digits)
+    work = task.work(digits, budget)
     if work > budget:
-        reach = bisect_left(range(1, digits), True, key=lambda fewer: task.work(fewer) > budget)
+        reach = bisect_left(
+            range(1, digits), True, key=lambda fewer: task.work(fewer, budget) > budget
+        )
         raise _refusal(digits, reach, budget, work)
     try:
         estimate = task.solve(digits, budget)

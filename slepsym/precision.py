@@ -10,14 +10,34 @@ import threading
 from collections.abc import Iterator
 from contextlib import contextmanager
 from fractions import Fraction
-from typing import Any
+from typing import TYPE_CHECKING, Any
 
 import mpmath
 
 MAX_DIGITS = 1000
 LN10 = math.log(10)
 
-Real = Any  # a real number of one of the arithmetics
+if TYPE_CHECKING:
+
+    class Real:
+        """An ``mpf``, for the type checker, as mpmath has no annotations."""
+
+        _mpf_: tuple[int, int, int, int]
+
+        def __float__(self) -> float: ...
+        def __int__(self) -> int: ...
+        def __neg__(self) -> "Real": ...
+        def __abs__(self) -> "Real": ...
+        def __pos__(self) -> "Real": ...
+        def __add__(self, other: "Real | float") -> "Real": ...
+        def __lt__(self, other: "Real | float") -> bool: ...
+
+        __radd__ = __sub__ = __rsub__ = __mul__ = __rmul__ = __add__
+        __truediv__ = __rtruediv__ = __pow__ = __rpow__ = __add__
+        __le__ = __gt__ = __ge__ = __lt__
+
+else:
+    Real = mpmath.mpf
 
 mp = mpmath.MPContext()
 _lock = threading.RLock()

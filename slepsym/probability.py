@@ -1,5 +1,6 @@
 """The chance of staying below a barrier, and of crossing it."""
 
+import math
 from dataclasses import replace
 from fractions import Fraction
 from functools import partial
@@ -7,7 +8,8 @@ from typing import Any
 
 import sympy
 
-from slepsym.barrier import Barrier, is_curved, pieces_of
+from slepsym.barrier import Barrier, pieces_of, until
+from slepsym.barrier.pieces import Segment
 from slepsym.contract import DEFAULT_DIGITS, Task, deliver
 from slepsym.errors import InputError
 from slepsym.inputs import (
@@ -21,13 +23,17 @@ from slepsym.inputs import (
 )
 from slepsym.numeric.arithmetic.backends import BACKENDS, check_backend
 from slepsym.numeric.planning.meter import Meter
-from slepsym.numeric.planning.solver import METHODS, Solver
-from slepsym.numeric.problem.cells import LARGEST, polygon_of
-from slepsym.numeric.problem.question import Estimate, Problem
-from slepsym.numeric.strategies.curves import Curved
-from slepsym.numeric.strategies.endless import finite_part
+from slepsym.numeric.planning.routes import NAMED
+from slepsym.numeric.planning.solver import Solver
+from slepsym.numeric.problem.curve import LARGEST, Curve, polygon_of
+from slepsym.numeric.problem.polygon import Polygon
+from slepsym.numeric.problem.question import Problem
+from slepsym.numeric.tools.estimate import Estimate
 from slepsym.precision import Real, mp, to_mpf, working_digits
 from slepsym.result import Result
+
+_OUT_OF_REACH = 1000  # a height whose chance is far below the digits that can be asked for
+_FIRST_UNITS = 16  # of a curve that goes on for ever, by which the work is planned
 
 
 def survival(
@@ -86,7 +92,7 @@ def crossing(
 def _probability(
     barrier: Barrier, x: Any, crossing: bool, digits: Any, method: str, backend: str, max_work: Any
 ) -> Result:
-    one_of(method, "method", ("auto", *METHODS))
+    one_of(method, "method", ("auto", *NAMED))
     one_of(backend, "backend", BACKENDS)
     check_backend(backend)
     wanted = checked_digits(digits) or DEFAULT_DIGITS
@@ -130,38 +136,40 @@ def probability_task(barrier: Barrier, x: Any, crossing: bool, digits: int, solv
         if start is not None or height is None:
             return _certain(survives=True, crossing=crossing)
         return Task.direct(partial(_normal_probability, -height if crossing else height))
-    tail = mp.zero
-    if barrier.T is sympy.oo:
-        finite, tail = finite_part(barrier, digits)
-        if finite is None:
-            return _certain(survives=False, crossing=crossing)
-        barrier = finite
-
+    if (polygon := _polygon(barrier, digits)) is None:
+        return _certain(survives=False, crossing=crossing)
     given = None if start is None else rational_start(barrier, start, digits)
-    if is_curved(barrier):
-        curved = Curved(pieces_of(barrier), given, crossing, solver)
-        task, typical = Task(curved.work, curved.solve, curved.best_effort), lambda: curved.typical
-    else:
-        problem = Problem(polygon_of(pieces_of(barrier), digits), given, crossing)
-        task, typical = _task_of(solver, problem), lambda: problem
-    solver.check_method(typical, digits)
+    problem = Problem(polygon, given, crossing)
 
-    rounding = mp.mpf(10) ** -(digits + 25)
-
-    def finished(solve: Any, digits: float, allowance: float) -> Estimate:
-        found = solve(digits, allowance)
-        found = found.widened(tail * (1 if crossing else abs(found.value) + found.error))
+    def finished(solve: Any, wanted: float, allowance: float) -> Estimate:
+        found = solve(problem, wanted, allowance)
         # What rounding irrational inputs can do, relative to the smaller of F and 1 − F.
         smaller = min(abs(found.value), abs(mp.fsub(1, found.value)))
-        found = found.widened(smaller * rounding)
+        found = found.widened(smaller * mp.mpf(10) ** -(digits + 25))
         return replace(found, value=min(max(found.value, mp.zero), mp.one))
 
-    return Task(task.work, partial(finished, task.solve), partial(finished, task.best_effort))
+    solve, best_effort = partial(finished, solver.solve), partial(finished, solver.best_effort)
+    return Task(partial(solver.work, problem), solve, best_effort)
 
 
-def _task_of(solver: Solver, problem: Problem) -> Task:
-    work, solve = partial(solver.work, problem), partial(solver.solve, problem)
-    return Task(work, solve, partial(solver.best_effort, problem))
+def _polygon(barrier: Barrier, digits: int) -> Polygon | None:
+    """The barrier for the solver, or None if it ends in an endless line that does not rise."""
+    *_, last = pieces = pieces_of(barrier)
+    if barrier.T is not sympy.oo:
+        return polygon_of(pieces, digits)
+    if not isinstance(last, Segment):
+        curve = polygon_of(
+            pieces_of(until(barrier, sympy.ceiling(last.start) + _FIRST_UNITS)), digits
+        )
+        assert isinstance(curve, Curve)
+        return replace(curve, is_endless=True)
+    if sign(last.slope) != 1:
+        return None
+    climb = (
+        math.ceil(2 * max(abs(float(each.first)) for each in pieces if each.first.is_finite))
+        + _OUT_OF_REACH
+    )
+    return _polygon(until(barrier, sympy.ceiling(last.start + climb / last.slope) + 2), digits)
 
 
 def _certain(survives: bool, crossing: bool) -> Task:

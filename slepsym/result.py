@@ -128,9 +128,14 @@ def supported_digits(value: Real, error: Real, most: int) -> int:
 
 
 def make_result(
-    value: Real, error: Real, most: int, method: str, evaluations: int, asked: bool = False
+    value: Real | float,
+    error: Real | float,
+    most: int,
+    method: str,
+    evaluations: int,
+    asked: bool = False,
 ) -> Result:
     """A ``Result`` that claims at most ``most`` digits."""
     with working_digits(most + 20):
-        digits = supported_digits(value, error, most)
+        digits = supported_digits(to_mpf(value), to_mpf(error), most)
         return Result(to_public(value), to_public(error), digits, method, int(evaluations), asked)

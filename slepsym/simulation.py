@@ -2,27 +2,27 @@
 
 import math
 from collections.abc import Iterator, Sequence
+from copy import deepcopy
 from fractions import Fraction
-from itertools import pairwise
+from itertools import islice, pairwise
 from typing import Any
 
 import numpy as np
 import sympy
 
 from slepsym.barrier import Barrier, pieces_of
-from slepsym.barrier.pieces import Arc
 from slepsym.contract import DEFAULT_DIGITS
 from slepsym.errors import InputError
 from slepsym.inputs import random_generator, rational, whole_number
 from slepsym.numeric.planning.meter import Meter
-from slepsym.numeric.problem.cells import Curve, polygon_of
+from slepsym.numeric.problem.cells import partitions
+from slepsym.numeric.problem.curve import Curve, polygon_of
 from slepsym.numeric.problem.polygon import Polygon
-from slepsym.precision import working_digits
-from slepsym.probability import checked_start, starts_above
+from slepsym.probability import checked_start, rational_start, starts_above
 from slepsym.result import Result, make_result
 
 _STEPS = 16  # in a unit of time, beside those at the knots
-_STRAY = 1e-3  # of the lines that stand in for an arc
+_MISFIT_EFFECT, _MOST_CELLS = 3e-4, 64  # of the lines that stand in for a curve
 _BATCH = 2**17  # values of W in one unit of time
 _STANDARD_ERRORS = 4
 _PLOT_STEPS = 200
@@ -35,7 +35,8 @@ def simulate(barrier: Barrier, x: Any = None, *, paths: int = 100_000, seed: Any
 
     Between two points of the grid S is a Brownian bridge of variance 2, which stays below a line
     with the chance 1 − exp(−gap · gap′/Δ). A path counts with the product of these. The error is
-    four standard errors, and a bound on the bias of taking the bridges as independent.
+    four standard errors, and a bound on the bias of taking the bridges as independent. A curve is
+    replaced by lines, and the paths that lines lower by their misfit would stop count as error too.
 
     >>> result = simulate(Barrier.constant(2, T=1), x=0, seed=1)
     >>> abs(float(result) - 0.909582) < result.error < 0.004
@@ -47,10 +48,13 @@ def simulate(barrier: Barrier, x: Any = None, *, paths: int = 100_000, seed: Any
         raise InputError(f"a simulation needs a finite horizon T, of at most {_LONGEST}")
     if starts_above(barrier, start):
         return make_result(0, 0, DEFAULT_DIGITS, "exact", 0)
-    given = None if start is None else rational(start, DEFAULT_DIGITS)
-    polygon = _polygon(barrier, given)
-    cuts = sorted({*polygon.cuts, *(Fraction(k, _STEPS) for k in range(_STEPS + 1))})
-    units, batch = _units(polygon, cuts), max(1, _BATCH // len(cuts))
+    given = None if start is None else rational_start(barrier, start, DEFAULT_DIGITS)
+    polygons = _polygons(barrier, given)
+    cuts = sorted({*polygons[0].cuts, *(Fraction(k, _STEPS) for k in range(_STEPS + 1))})
+    (units, *lowered), batch = (
+        (_units(each, cuts) for each in polygons),
+        max(1, _BATCH // len(cuts)),
+    )
 
     total = squares = bias = 0.0
     work_per_path = 30.0 * len(cuts) * (len(units) + 1)
@@ -58,12 +62,16 @@ def simulate(barrier: Barrier, x: Any = None, *, paths: int = 100_000, seed: Any
         meter.expect(work_per_path * paths)
         for done in range(0, paths, batch):
             size = min(batch, paths - done)
+            again = deepcopy(generator)
             weights, overlaps = _weights(units, _unit_windows(cuts, given, size, generator), size)
             total, squares, bias = (
                 total + weights.sum(),
                 squares + weights @ weights,
                 bias + overlaps,
             )
+            for each in lowered:
+                fewer, _ = _weights(each, _unit_windows(cuts, given, size, again), size)
+                bias += 2 * np.sum(weights - fewer)
             meter.count(work_per_path * size)
     mean = total / paths
     # The last term stands for the paths of a kind that the sample happens to lack.
@@ -101,16 +109,14 @@ def brownian_paths(T: Any, x: Any, paths: Any, seed: Any) -> tuple[np.ndarray, n
     return np.arange(points) / _PLOT_STEPS, W[:points].T
 
 
-def _polygon(barrier: Barrier, x: Fraction | None) -> Polygon:
-    pieces = pieces_of(barrier)
-    with working_digits(30):
-        curves = {
-            piece: Curve(piece, DEFAULT_DIGITS, x) for piece in pieces if isinstance(piece, Arc)
-        }
-        points = {
-            arc: curve.points(curve.straight_cells(_STEPS, _STRAY)) for arc, curve in curves.items()
-        }
-        return polygon_of(pieces, DEFAULT_DIGITS, points)
+def _polygons(barrier: Barrier, x: Fraction | None) -> list[Polygon]:
+    """The polygon or, for a curve, lines that stand in for it and the same lines lowered."""
+    curve = polygon_of(pieces_of(barrier), DEFAULT_DIGITS)
+    if not isinstance(curve, Curve):
+        return [curve]
+    finer = islice(partitions(curve, x, 0, _MISFIT_EFFECT), _MOST_CELLS)
+    partition = min(finer, key=lambda each: each.effect)
+    return [partition.polygon(1, lowered) for lowered in (False, True)]
 
 
 def _units(polygon: Polygon, cuts: Sequence[Fraction]) -> list[tuple[np.ndarray, np.ndarray]]:

@@ -100,12 +100,19 @@ def test_certain_answers():
 
 
 def test_an_infinite_horizon():
-    for formula in ("3", "3 - t/100", "2 + sin(t)", "5 - exp(-t)"):
+    for formula in (
+        "3",
+        "3 - t/100",
+        "2 + sin(t)",
+        "5 - exp(-t)",
+        "3 + t/(1 + t)",
+        "90 + sqrt(log(2 + t))",
+    ):
         assert str(sl.survival(Barrier.from_expr(formula))) == "0"
     rising = sl.survival(Barrier.from_expr("2 + t^2"), 0)
     check(rising, sl.survival(Barrier.from_expr("2 + t^2", 3.5), 0), digits=3)
-    with pytest.raises(sl.PrecisionError, match="cannot be bounded"):
-        sl.survival(Barrier.from_expr("3 + log(1 + t)"))
+    with pytest.raises(sl.PrecisionError, match="by a factor"):
+        sl.survival(Barrier.from_expr("1 + sqrt(2 log(2 + t))"))
 
 
 @pytest.mark.parametrize(

@@ -237,6 +237,19 @@ def until(barrier: Barrier, horizon: Expr) -> Barrier:
     return _join(pieces)
 
 
+def backwards(barrier: Barrier, end: Expr, start: Expr, last: Expr | None = None) -> Barrier:
+    """The barrier on [start, end) in reversed time. It may end in a lower ``last`` height."""
+    pieces = [
+        smooth_piece(
+            piece.formula.subs(t, end - t), end - min(piece.end, end), end - max(piece.start, start)
+        )
+        for piece in reversed(pieces_of(barrier))
+        if piece.start < end and piece.end >= start
+    ]
+    pieces = [instant(p.start, p.first) if p.start == p.end else p for p in pieces]
+    return _join(pieces if last is None else [*pieces, instant(end - start, last)])
+
+
 def _join(pieces: Iterable[Piece]) -> Barrier:
     barrier = Barrier(simplest(pieces))
     for piece in barrier._pieces:

@@ -16,7 +16,7 @@ from slepsym.errors import InputError
 from slepsym.inputs import compare_times, normal_form, t
 from slepsym.precision import MAX_DIGITS, Real, mp, to_mpf, working_digits
 
-POINT_DIGITS = 60  # room for formulas that cancel, such as (1 - cos t)/t² near 0
+POINT_DIGITS = 100  # room for formulas that cancel, such as (1 - cos t)/t² near 0
 NARROWEST = 1e-13  # of the cells into which an interval is bisected, relative to its times
 MOST_CELLS = 50_000
 
@@ -37,7 +37,7 @@ _INTERVAL_FUNCTIONS = {
 _POINT_FUNCTIONS = {name: getattr(mp, name) for name in _INTERVAL_FUNCTIONS}
 
 
-def _translate(expr: Expr, context: Any, functions: dict[str, Any]) -> Callable[[Any], Any]:
+def translate(expr: Expr, context: Any, functions: dict[str, Any]) -> Callable[[Any], Any]:
     """``expr`` as a function of t in an mpmath context."""
     if expr == t:
         return lambda time: time
@@ -46,7 +46,7 @@ def _translate(expr: Expr, context: Any, functions: dict[str, Any]) -> Callable[
             constant = int(expr) if expr.is_Integer else mp.convert(expr.evalf(POINT_DIGITS))
             constant = context.convert(constant)
         return lambda _: constant
-    parts = [_translate(argument, context, functions) for argument in expr.args]
+    parts = [translate(argument, context, functions) for argument in expr.args]
     if expr.is_Add or expr.is_Mul:
         combine = add if expr.is_Add else mul
         return lambda time: reduce(combine, [part(time) for part in parts])
@@ -64,7 +64,7 @@ def _translate(expr: Expr, context: Any, functions: dict[str, Any]) -> Callable[
 @lru_cache(maxsize=256)
 def at_points(formula: Expr) -> Callable[[Any], Real]:
     """``formula`` as a function of a time. It is NaN where complex or undefined."""
-    function = _translate(formula, mp, _POINT_FUNCTIONS)
+    function = translate(formula, mp, _POINT_FUNCTIONS)
 
     def value(time: Any) -> Real:
         with working_digits(POINT_DIGITS):
@@ -78,14 +78,14 @@ def at_points(formula: Expr) -> Callable[[Any], Real]:
 
 
 @lru_cache(maxsize=256)
-def over_intervals(formula: Expr) -> Callable[[float, float], tuple[Real, Real]]:
+def over_intervals(formula: Expr) -> Callable[[Any, Any], tuple[Real, Real]]:
     """A function that bounds ``formula`` on an interval from below and above."""
-    function = _translate(formula, _iv, _INTERVAL_FUNCTIONS)
+    function = translate(formula, _iv, _INTERVAL_FUNCTIONS)
 
-    def bounds(start: float, end: float) -> tuple[Real, Real]:
+    def bounds(start: Any, end: Any) -> tuple[Real, Real]:
         with working_digits(POINT_DIGITS):
             try:
-                low, high = map(mp.make_mpf, function(_iv.mpf([start, end]))._mpi_)
+                low, high = map(mp.make_mpf, function(_iv.mpf([to_mpf(start), to_mpf(end)]))._mpi_)
             except (ComplexResult, AttributeError, ValueError, OverflowError):  # left the reals
                 return -mp.inf, mp.inf
             return (low, high) if low <= high else (-mp.inf, mp.inf)

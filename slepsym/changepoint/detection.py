@@ -4,6 +4,7 @@ import math
 from collections.abc import Callable
 from fractions import Fraction
 from functools import partial
+from itertools import count
 from typing import Any
 
 import sympy
@@ -14,9 +15,11 @@ from slepsym.contract import Task, combined
 from slepsym.errors import InputError
 from slepsym.inputs import exact, exact_time, one_of, positive, rational, sign
 from slepsym.numeric.arithmetic.backends import multiprecision
-from slepsym.numeric.problem.bounds import digits_per_unit, log_Phi, still_to_come
-from slepsym.numeric.problem.question import Estimate, twice
-from slepsym.numeric.tools.gauss import nodes_needed
+from slepsym.numeric.planning.fits import digits_per_unit
+from slepsym.numeric.problem.bounds import log_Phi
+from slepsym.numeric.tools.convergence import at_two_resolutions, converged
+from slepsym.numeric.tools.estimate import Estimate
+from slepsym.numeric.tools.gauss import Panel, composite, nodes_needed
 from slepsym.precision import LN10, Real, mp, to_fraction, to_mpf
 from slepsym.result import Result
 from slepsym.symbolic.normal import Phi, phi
@@ -142,24 +145,17 @@ class _Signal:
             return max(2, math.ceil((digits + smallness - 0.5) / digits_per_unit(float(h))) - 1)
 
         def solve(digits: float, allowance: float) -> Estimate:
-            found: dict[int, Estimate] = {}
-            best = Estimate.unknown("bounds")
             quiet = likely(digits) if is_dip else 2
-            while quiet > 2 and self.after(h, quiet, x).work(min(digits, 8)) > allowance:
+            while quiet > 2 and self.after(h, quiet, x).work(min(digits, 8), allowance) > allowance:
                 quiet -= 1
-            while True:
-                for units in {quiet - 2, quiet - 1, quiet} - found.keys():
-                    found[units] = self.after(h, units, x).best_effort(digits + 0.3, allowance / 2)
-                last = [found[units] for units in (quiet - 2, quiet - 1, quiet)]
-                remainder = still_to_come([each.value for each in last], float(h))
-                if last[-1].error + remainder >= best.error:
-                    return best
-                best, quiet = last[-1].widened(remainder), quiet + 1
-                if best.has(digits) or remainder < last[-1].error:
-                    return best
+            tasks = (self.after(h, units, x) for units in count(quiet - 2))
+            powers = (task.best_effort(digits + 0.6, allowance / 2) for task in tasks)
+            return converged(
+                powers, lambda power: power.has(digits), 10 ** -mp.mpf(digits_per_unit(float(h)))
+            )
 
-        def work(digits: float) -> float:
-            return 3 * self.after(h, likely(digits), x).work(digits + 0.3)
+        def work(digits: float, allowance: float) -> float:
+            return 3 * self.after(h, likely(digits), x).work(digits + 0.6, allowance)
 
         return Task.of(work, solve)
 
@@ -174,26 +170,26 @@ class _Signal:
 
         def solve(digits: float, allowance: float) -> Estimate:
             def one_pass(nats: float) -> Estimate:
-                length, count = rule(nats)
+                length, nodes = rule(nats)
                 arithmetic = multiprecision("mpmath", mp.dps)
                 with arithmetic.in_use():
-                    starts, weights = arithmetic.composite([(height - length, height, count)])
+                    starts, weights = composite([Panel(height - length, height, nodes)], arithmetic)
                     weights = weights * [_unscaled_density(x, height) for x in starts]
                     weights = weights / mp.fsum(weights)
                 value = error = mp.zero
                 for x, weight in zip(starts, weights, strict=True):
                     # A start that weighs little needs few digits, unless it crosses far more often.
-                    spared = min(float(mp.log10(weight * count)) + rarity / LN10, 0)
+                    spared = min(float(mp.log10(weight * nodes)) + rarity / LN10, 0)
                     task = self._calculation.crossing(barrier, to_fraction(x))
                     found = task.best_effort(max(digits + 0.3 + spared, 1), allowance / 10)
                     value, error = value + weight * found.value, error + weight * found.error
                 return Estimate(value, error + value * mp.exp(-nats), found.method)
 
-            return twice(one_pass, (digits + 1) * LN10)
+            return at_two_resolutions(one_pass, (digits + 1) * LN10)
 
-        def work(digits: float) -> float:
+        def work(digits: float, allowance: float) -> float:
             typical = self._calculation.crossing(barrier, min(Fraction(0), h - 1))
-            return 2 * rule(digits * LN10)[1] * typical.work(digits + 0.3)
+            return 2 * rule(digits * LN10)[1] * typical.work(digits + 0.3, allowance)
 
         return Task.settling(work, solve)
 

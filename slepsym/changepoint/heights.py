@@ -11,7 +11,8 @@ from slepsym.errors import InputError
 from slepsym.inputs import checked_digits, numeric, rational, small_rational, whole_number
 from slepsym.numeric.planning.meter import Meter
 from slepsym.numeric.planning.solver import Solver
-from slepsym.numeric.problem.question import Estimate
+from slepsym.numeric.tools.estimate import Estimate
+from slepsym.numeric.tools.roots import root_of
 from slepsym.precision import Real, mp, to_fraction, to_mpf
 from slepsym.probability import probability_task
 from slepsym.result import Result
@@ -100,48 +101,21 @@ def as_threshold(height: Task, samples_per_window: Any) -> Task:
 def solved_for_height(
     task_at: Callable[[Fraction], Task], scale: Callable[[Real], Real], target: Real, guess: float
 ) -> Task:
-    """The h at which a task's number equals ``target``. ``scale`` makes that number smooth in h.
-
-    The secant method asks at each step only for the digits that the step can use.
-    """
+    """The h at which a task's number equals ``target``. ``scale`` makes that number smooth in h."""
 
     def solve(digits: float, allowance: float) -> Estimate:
-        def residual(h: Real, accuracy: float) -> Estimate:
-            found = task_at(to_fraction(h)).best_effort(accuracy, allowance)
+        def residual(h: Real, places: float) -> Estimate:
+            found = task_at(to_fraction(h)).best_effort(places, allowance)
             if not found.has(0):
                 return Estimate(mp.zero, mp.inf, found.method)
             value = scale(found.value)
             error = max(abs(scale(found.value + side * found.error) - value) for side in (-1, 1))
             return Estimate(value - scale(target), error, found.method)
 
-        h, other_h = mp.mpf(guess), mp.mpf(guess) + 0.01
-        other, known = residual(other_h, min(5, digits + 2)), 2.0
-        best = Estimate(h, mp.inf, other.method)
-        for _ in range(60):
-            wanted = digits + 0.5 - min(float(mp.log10(abs(h) + mp.mpf(10) ** -digits)), 0)
-            accuracy = max(min(2 * known + 1, wanted), 4)
-            here = residual(h, accuracy)
-            rise = here.value - other.value
-            if not abs(rise) > 2 * (here.error + other.error):
-                break
-            slope = rise / (h - other_h)
-            step = max(-2, min(-here.value / slope, 2))
-            doubt = 2 * (here.error + other.error) / abs(rise) + 2 * (abs(h - other_h) + abs(step))
-            noise = 2 * here.error / abs(slope)
-            best = Estimate(
-                h + step, abs(step) * doubt + noise if doubt < 0.5 else mp.inf, here.method
-            )
-            is_stuck = here.error > 30 * mp.mpf(10) ** -accuracy or accuracy == wanted
-            if best.has(digits) or (is_stuck and abs(step) < noise):
-                break
-            known = -float(mp.log10(min(best.error, 0.01)))
-            if abs(step) > 100 * noise:  # closer points would give a slope of mostly noise
-                other_h, other = h, here
-            h += step
-        return best
+        return root_of(residual, guess, digits)
 
-    def work(digits: float) -> float:
-        return 2.5 * task_at(Fraction(guess)).work(digits + 0.5)
+    def work(digits: float, allowance: float) -> float:
+        return 2.5 * task_at(Fraction(guess)).work(digits + 0.5, allowance)
 
     return Task.settling(work, solve)
 

@@ -17,10 +17,12 @@ from slepsym.changepoint.heights import (
 from slepsym.contract import Task, combined
 from slepsym.errors import InputError
 from slepsym.inputs import exact_time, numeric, one_of, positive, rational
-from slepsym.numeric.arithmetic.backends import multiprecision
-from slepsym.numeric.problem import exponent as shepp
-from slepsym.numeric.problem.bounds import digits_per_unit, log_unit_crossing, still_to_come
-from slepsym.numeric.problem.question import Estimate
+from slepsym.numeric.planning.fits import digits_per_unit
+from slepsym.numeric.problem.bounds import log_unit_crossing
+from slepsym.numeric.problem.exponent import exponent as exponent_at
+from slepsym.numeric.tools.convergence import converged
+from slepsym.numeric.tools.estimate import Estimate
+from slepsym.numeric.tools.integration import integral
 from slepsym.precision import Real, mp, to_fraction, to_mpf
 from slepsym.result import Result
 
@@ -133,7 +135,7 @@ class _Integral:
 
     def _plan(self, digits: float) -> tuple[Real, Real, list[Real]]:
         """Λ, the absolute tolerance, and the likely size of the second integrand in each unit."""
-        h, exponent = float(self._h), shepp.exponent(self._h, math.ceil(digits) + 5)[0]
+        h, exponent = float(self._h), exponent_at(self._h, math.ceil(digits) + 5).value
         start = mp.ncdf(to_mpf(self._h))
         tolerance = mp.mpf(10) ** -digits * start / (exponent + 2 * start * (h < 1)) / 8
         sizes = [start * mp.exp(log_unit_crossing(h)) / 4]
@@ -151,57 +153,44 @@ class _Integral:
         most = mp.ncdf(to_mpf(self._h)) * mp.exp(-exponent * unit)
         return max(float(mp.log10(most / tolerance)), 1)
 
-    def work(self, digits: float) -> float:
+    def work(self, digits: float, allowance: float) -> float:
         exponent, tolerance, sizes = self._plan(digits)
-        total = 3 * self._survival(len(sizes)).work(
-            min(digits, self._digits(len(sizes), exponent, tolerance))
+        n = len(sizes)
+        total = 3 * self._survival(n).work(
+            min(digits, self._digits(n, exponent, tolerance)), allowance
         )
         for unit, size in enumerate(sizes):
-            each = self._survival(unit + Fraction(1, 3)).work(
-                self._digits(unit, exponent, tolerance / len(sizes))
-            )
-            total += 2.3 * self._nodes(size, tolerance) * each * (size > tolerance / 10)
+            if size > tolerance / 10:
+                accuracy = self._digits(unit, exponent, tolerance / n)
+                each = self._survival(unit + Fraction(1, 3)).work(accuracy, allowance)
+                total += 2.3 * self._nodes(size, tolerance) * each
         return total
 
     def solve(self, digits: float, allowance: float) -> Estimate:
         exponent, tolerance, sizes = self._plan(digits)
-        n = len(sizes)
-        heads = [
-            self._survival(k).best_effort(
-                self._digits(k, exponent, tolerance * min(exponent, 1)), allowance
-            )
-            for k in (n - 2, n - 1, n)
-        ]
+        n, ratio = len(sizes), 10 ** -mp.mpf(digits_per_unit(float(self._h)))
+
+        def amplitude(k: int) -> Estimate:
+            accuracy = self._digits(k, exponent, tolerance * min(exponent, mp.one))
+            return self._survival(k).best_effort(accuracy, allowance) * mp.exp(exponent * k)
+
         # C is needed only as well as the tail beyond n is: its error cancels up to there.
-        scaled = [head.value * mp.exp(exponent * k) for k, head in enumerate(heads, n - 2)]
-        C = scaled[-1]
-        drift = max(still_to_come(scaled, float(self._h)), abs(scaled[2] - scaled[1]))
-        value, error = C / exponent, (heads[-1].error + drift * mp.exp(-exponent * n)) / exponent
+        amplitudes = {k: amplitude(k) for k in (n - 2, n - 1, n)}
+        C = converged(amplitudes.values(), lambda _: False, ratio)
+        error = C.error * mp.exp(-exponent * n) + C.value * mp.mpf(10) ** -(digits + 2)
+        total = Estimate(C.value / exponent, error / exponent, "shepp")
+
+        def excess(unit: int, u: Real) -> Estimate:
+            """In u, where T = unit + u², as F has half-integer powers."""
+            accuracy, T = self._digits(unit, exponent, tolerance / n), unit + u * u
+            F = self._survival(to_fraction(T)).best_effort(accuracy, allowance / 10)
+            return Estimate(F.value - C.value * mp.exp(-exponent * T), F.error, F.method) * (2 * u)
+
         for unit, size in enumerate(sizes):
-            if size <= tolerance / 10:
-                error += 10 * size
-                continue
-            accuracy = self._digits(unit, exponent, tolerance / n)
-
-            def excess(T: Fraction, accuracy: float = accuracy) -> Estimate:
-                F = self._survival(T).best_effort(accuracy, allowance / 10)
-                return Estimate(F.value - C * mp.exp(-exponent * to_mpf(T)), F.error, F.method)
-
-            part = _over_a_unit(excess, unit, self._nodes(size, tolerance), tolerance / n)
-            value, error = value + part.value, error + part.error
-        return Estimate(value, error + value * mp.mpf(10) ** -(digits + 2), "shepp")
-
-
-def _over_a_unit(function: Any, unit: int, count: int, tolerance: Real) -> Estimate:
-    """Gauss rules of growing size in u, where T = unit + u², as F has half-integer powers."""
-    previous = None
-    while True:
-        arithmetic = multiprecision("mpmath", mp.dps)
-        with arithmetic.in_use():
-            nodes, weights = arithmetic.gauss(count)
-        found = [function(unit + to_fraction(u * u)) for u in nodes]
-        value = 2 * mp.fdot(nodes * weights, [each.value for each in found])
-        noise = 2 * mp.fdot(nodes * weights, [each.error for each in found])
-        if previous is not None and abs(value - previous) <= max(tolerance, 2 * noise):
-            return Estimate(value, abs(value - previous) + noise, found[0].method)
-        previous, count = value, count + 1 + count // 5
+            if size > tolerance / 10:
+                nodes = self._nodes(size, tolerance)
+                total += integral(partial(excess, unit), mp.zero, mp.one, nodes, 2 * tolerance / n)
+            else:  # a unit that is left out has about the excess of its start
+                start = abs(amplitudes[unit].value - C.value) + C.error
+                total = total.widened(2 * start * mp.exp(-exponent * unit) + 10 * size)
+        return total

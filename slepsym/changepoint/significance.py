@@ -20,8 +20,9 @@ from slepsym.contract import Task
 from slepsym.errors import InputError
 from slepsym.inputs import exact_time, numeric, one_of, rational, sign, small_rational
 from slepsym.numeric.methods import images
+from slepsym.numeric.planning import fits
 from slepsym.numeric.problem.bounds import log_unit_crossing
-from slepsym.numeric.problem.question import Estimate
+from slepsym.numeric.tools.estimate import Estimate
 from slepsym.precision import LN10, Real, mp, to_mpf
 from slepsym.result import Result
 
@@ -117,7 +118,7 @@ def _two_sides(calculation: Calculation, T: sympy.Expr, h: Fraction) -> Task:
         return Estimate((low + high) / 2, (high - low) / 2 + 2 * found.error, found.method)
 
     if horizon <= 1:
-        return Task.of(images.work, solve)
+        return Task.of(lambda digits, allowance: images.work(digits, fits), solve)
     return Task.limited(solve, _ONLY_A_BRACKET)
 
 

@@ -1,18 +1,21 @@
 """The law of the time of the first crossing."""
 
 import math
-from collections.abc import Iterator
 from fractions import Fraction
 from functools import cached_property
-from itertools import count, pairwise
-from typing import Any
+from itertools import pairwise
+from typing import Any, NamedTuple
 
 import numpy as np
 import sympy
 
 from slepsym.barrier import Barrier, pieces_of, until
 from slepsym.barrier.pieces import Segment
-from slepsym.distributions.curve import (
+from slepsym.contract import QUICK_WORK, Task
+from slepsym.distributions import flux
+from slepsym.distributions.law import DIGITS, GOOD, ROUGHEST_DENSITY, WORK_PER_POINT, Law
+from slepsym.distributions.moments import moments, variance_of
+from slepsym.distributions.patches import (
     LINEAR,
     LOG_STEP,
     LOGARITHMIC,
@@ -20,20 +23,31 @@ from slepsym.distributions.curve import (
     SQUARE,
     SURELY,
     Patch,
-    crossing_of,
-    survival_of,
+    Values,
+    density_of,
+    relative_error,
 )
-from slepsym.distributions.law import Law
-from slepsym.errors import InputError
 from slepsym.inputs import rational, sign
-from slepsym.numeric.problem import exponent as shepp
-from slepsym.numeric.problem.bounds import digits_per_unit
-from slepsym.precision import mp
-from slepsym.probability import checked_start, starts_above
+from slepsym.numeric.planning.fits import digits_per_unit
+from slepsym.numeric.problem.exponent import exponent
+from slepsym.numeric.tools.estimate import Estimate
+from slepsym.precision import Real, mp, to_fraction, to_mpf
+from slepsym.probability import checked_start, probability_task, starts_above
 
 _ECHOES = 5  # units after a knot in which F still has a singularity worth an edge
-_LATEST = 1e29
-_NEGLIGIBLE = 1e-10  # of a moment
+_EARLIEST, _LATEST = 1e-28, 1e29  # of the times at which F is computed
+_JUST_BEFORE = Fraction(1, 10**28)
+_ROUNDING = 1e-15  # a float this close after an edge is that edge
+_LOST_BY_A_SLOPE = 1e3  # a derivative that loses more than this of F's accuracy is not used
+
+
+class _Tail(NamedTuple):
+    """From ``time`` on, −log F grows from ``hazard`` at Shepp's rate."""
+
+    time: int
+    hazard: Real
+    rate: Real
+    error: float  # relative
 
 
 class FirstPassage(Law):
@@ -78,111 +92,138 @@ class FirstPassage(Law):
         return edges
 
     @cached_property
-    def _ends(self) -> tuple[float, float]:
-        """y at time 0 and at time T."""
-        return self._at(Fraction(0))[0], self._sample(self._barrier, self._x)[0]
+    def _drops(self) -> set[Fraction]:
+        pairs = pairwise(pieces_of(self._barrier))
+        return {rational(b.start, 20) for a, b in pairs if sign(a.last - b.first) == 1}
 
     @cached_property
-    def _tail(self) -> tuple[int, float, float] | None:
-        """For a constant barrier: a time from which on the hazard is Λ, and −log F there."""
+    def _tail(self) -> _Tail | None:
+        """Of a constant barrier. Its error is how well it gives F at twice that time."""
         (piece, *others) = pieces_of(self._barrier)
         if others or not isinstance(piece, Segment) or piece.slope != 0 or piece.first < 1:
             return None
-        settled = 1 + math.ceil(9 / digits_per_unit(float(piece.first)))
-        exponent = shepp.exponent(rational(piece.first, 20), 15)[0]
-        if settled >= self._T:
+        time = 1 + math.ceil(DIGITS / digits_per_unit(float(piece.first)))
+        if 2 * time >= self._T:
             return None
-        return settled, exponent, mp.exp(self._at(Fraction(settled))[0])
+        (y, error), (later, _) = (self._sample(Fraction(each)) for each in (time, 2 * time))
+        rate = exponent(rational(piece.first, 20), 15).value
+        error += abs(float(mp.log(mp.exp(y) + rate * time)) - later)
+        return _Tail(time, mp.exp(y), rate, 4 * error) if math.isfinite(y) else None
 
-    def _at(self, time: Fraction) -> tuple[float, float]:
-        return self._sample(until(self._barrier, sympy.Rational(time)), self._x)
-
-    def _later(self, time: Fraction) -> tuple[float, float]:
-        if time > 2 and self._tail is not None and time > self._tail[0]:
-            settled, exponent, hazard = self._tail
-            return float(mp.log(hazard + exponent * float(time - settled))), 0.0
-        return self._at(time)
+    def _chance(self, point: Any, crossing: bool, digits: float, allowance: float) -> Estimate:
+        barrier = until(self._barrier, sympy.Rational(point)) if point < math.inf else self._barrier
+        return self._probability(barrier, self._x, crossing, digits, allowance)
 
     def _stretch(self, index: int) -> tuple[float, Patch]:
         start, end = self._edges[index : index + 2]
+        last = end - _JUST_BEFORE * (end in self._drops)
 
         def sample(distance: float) -> tuple[float, float]:
-            return self._later(start + Fraction(distance))
+            time = start + Fraction(distance)
+            return self._sample(last if time > end - (end - start) * Fraction(_ROUNDING) else time)
 
         if end - start > 1:
             return float(start), Patch(sample, LINEAR, 0, float(end - start))
-        pieces = pieces_of(self._barrier)
-        drops = {rational(b.start, 20) for a, b in pairwise(pieces) if sign(a.last - b.first) == 1}
-        is_flat = start > 0 and start not in drops
-        return float(start), Patch(
-            sample, SQUARE, 0, math.sqrt(end - start), is_flat_at_zero=is_flat
-        )
+        is_flat = start > 0 and start not in self._drops
+        return float(start), Patch(sample, SQUARE, 0, math.sqrt(end - start), is_flat)
 
     def _early(self, index: int) -> tuple[float, Patch]:
         """Given x, the chance of an early crossing vanishes faster than any power of the time."""
+        end = self._edges[1] - _JUST_BEFORE * (self._edges[1] in self._drops)
         high = math.log(self._edges[1]) - LOG_STEP * index
-        return 0.0, Patch(lambda time: self._at(Fraction(time)), LOGARITHMIC, high - LOG_STEP, high)
 
-    def _curve(self, points: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
-        y, slope = np.full(len(points), -np.inf), np.zeros(len(points))
-        inside = (points > 0) & (points <= min(self._T, _LATEST))
+        def sample(time: float) -> tuple[float, float]:
+            return self._sample(end if time > end * (1 - 100 * _ROUNDING) else Fraction(time))
+
+        return 0.0, Patch(sample, LOGARITHMIC, high - LOG_STEP, high)
+
+    def _curve(self, points: np.ndarray) -> Values:
+        """F is continuous from the right, and its slope is taken from the left."""
+        values, edges = Values.constant(len(points), -np.inf), np.array(self._edges, dtype=float)
+        inside = (points > 0) & (points <= self._T) & (points < np.inf)
+        if (points[inside] > 2).any() and (tail := self._tail) is not None:
+            late = inside & (points > tail.time)
+            values.put(late, _continued(tail, points[late]))
+            inside &= ~late
         if inside.any():
-            edges = np.array(self._edges, dtype=float)
-            early = inside & (points < edges[1]) & (self._x is not None)
+            times = np.clip(points, _EARLIEST * (self._x is not None), _LATEST)
+            early = inside & (times <= edges[1]) & (self._x is not None)
             later = inside & ~early
             keys = (
-                np.minimum(np.searchsorted(edges, points[later], side="right"), len(edges) - 1) - 1
+                np.searchsorted(edges, times[later] * (1 - _ROUNDING)).clip(1, len(edges) - 1) - 1
             )
-            y[later], slope[later] = self._from_patches(points[later], keys, self._stretch)
-            keys = (
-                np.minimum(np.log(edges[1] / points[early]), math.log(edges[1] * 1e28)) // LOG_STEP
-            )
-            y[early], slope[early] = self._from_patches(points[early], keys, self._early)
-        if (points == 0).any():
-            y[points == 0] = self._at(Fraction(0))[0]
-            slope[points == 0] = (
-                np.inf if self._x is None and self._T and y[points == 0][0] > NEVER else 0
-            )
-        if (over := (points >= min(self._T, _LATEST))).any():
-            y[over] = self._ends[1]
-        return y, slope
+            values.put(later, self._from_patches(times[later], keys, self._stretch))
+            keys = np.log(edges[1] / times[early]) // LOG_STEP
+            values.put(early, self._from_patches(times[early], keys, self._early))
+            # Beyond those times only a chance that has become zero in floats is known.
+            is_zero = np.where(times > points, values.y < NEVER, values.y > SURELY)
+            values.error[inside & (times != points) & ~is_zero] = np.inf
+        for time in (Fraction(0), *self._drops):
+            if (at := points == float(time)).any():
+                values.y[at], values.error[at] = self._sample(time)
+        values.slope[points == 0] = np.inf if self._x is None and self._T else 0
+        if (over := points >= self._T).any():
+            values.y[over], values.error[over] = self._sample(math.inf)
+        return values
+
+    def _density(self, points: np.ndarray) -> np.ndarray:
+        y, error, slope, slope_error = self._checked(points)
+        density, doubt = density_of(y, slope), slope_error / abs(slope)
+        allowed = np.maximum(10 * GOOD, _LOST_BY_A_SLOPE * relative_error(y, error))
+        for k in np.flatnonzero((doubt > np.minimum(allowed, ROUGHEST_DENSITY)) & np.isfinite(y)):
+            hazard = self._hazard(points[k]) * mp.exp(-mp.exp(y[k]))
+            if not float(hazard.value + hazard.error):
+                density[k] = doubt[k] = 0
+            elif hazard.error < doubt[k] * abs(hazard.value):
+                density[k], doubt[k] = hazard.value, hazard.error / abs(hazard.value)
+        self._refuse(points, doubt > ROUGHEST_DENSITY)
+        return density
+
+    def _hazard(self, point: float) -> Estimate:
+        def survival(barrier: Barrier, x: Any) -> Task:
+            assert self._solver is not None
+            return probability_task(barrier, x, False, 2 * DIGITS, self._solver)
+
+        time = min(Fraction(str(point)), self._edges[-1])
+        age = float(time - max(edge for edge in self._edges if edge < time))
+        return flux.hazard(self._barrier, self._x, sympy.Rational(time), age, survival, QUICK_WORK)
 
     def _quantiles(self, y: np.ndarray) -> np.ndarray:
-        first, last = self._ends
+        first, last = self._checked(np.array([0, np.inf])).y
         times = np.where(y <= max(first, NEVER), 0.0, np.inf)
         inside = (y > max(first, NEVER)) & (y <= last) & (y < np.inf)
         times[(y == np.inf) & (first > SURELY)] = 0
         y = y[inside]
         low, high = np.zeros(len(y)), np.full(len(y), min(self._T, 1.0))
-        while (short := ~self._has_reached(high, y) & (high < min(self._T, _LATEST))).any():
+        while (short := ~self._has_reached(high, y) & (high < self._T)).any():
             low[short], high[short] = high[short], np.minimum(2 * high[short], self._T)
         times[inside] = self._bisect(y, low, high)
         return times
 
-    def _moments(self) -> tuple[float, float]:
-        if self._T == 0 and self._ends[1] >= SURELY:
-            return 0.0, 0.0
-        if self._barrier.T.is_finite or self._ends[1] < SURELY:
-            return math.inf, math.inf
-        first = second = 0.0
-        for times, weights, y in self._rules():
-            first += weights @ survival_of(y)
-            second += weights @ (2 * times * survival_of(y))
-            if survival_of(y[-1]) * times[-1] ** 2 < _NEGLIGIBLE * second and y[-1] > 3:
-                return float(first), float(second - first**2)
-        raise InputError("the mean of this law lies beyond 1e29; changepoint.arl has no such limit")
+    def _mean_and_variance(self) -> tuple[Estimate, Estimate]:
+        never = self._chance(math.inf, False, 1, WORK_PER_POINT)
+        if never.value or not self._T:
+            return (Estimate(mp.inf if never.value else mp.zero, mp.zero, ""),) * 2
 
-    def _rules(self) -> Iterator[np.ndarray]:
-        """Times, weights and y for an integral over all time, in order."""
-        if self._x is not None:
-            early = []
-            for index in count():
-                early.append(self._patch(index, self._early)[1].rule())
-                start, _, y = early[-1][:, 0]
-                if start * crossing_of(y) < _NEGLIGIBLE / 1000:
-                    break
-            start = math.exp(self._patch(index, self._early)[1].low)
-            yield np.hstack([[[start / 2], [start], [y]], *early[::-1]])
-        for index in range(self._x is not None, len(self._edges) - 1):
-            origin, patch = self._patch(index, self._stretch)
-            yield patch.rule() + np.array([[origin], [0], [0]])
+        def survival(time: Real, digits: float) -> Estimate:
+            return self._chance(to_fraction(time), False, digits, WORK_PER_POINT)
+
+        tail = self._tail
+        edges = [edge for edge in self._edges if tail is None or edge < tail.time]
+        edges += [] if tail is None else [Fraction(tail.time)]
+        first, second = moments(survival, pairwise(map(to_mpf, edges)), squared=True)
+        if tail is None:  # what is left after the last edge has no bound
+            rest = survival(to_mpf(edges[-1]), 1)
+            first = first.widened(mp.inf if float(rest.value) > 1 / _LATEST**3 else 0)
+        else:
+            area = mp.exp(-tail.hazard) / tail.rate
+            rest = Estimate(area, area * tail.hazard * tail.error, "")
+            first, second = first + rest, second + rest * (2 * (tail.time + 1 / tail.rate))
+        return first, variance_of(first, second)
+
+
+def _continued(tail: _Tail, times: np.ndarray) -> Values:
+    first, rate = float(mp.log(tail.hazard)), float(mp.log(tail.rate))
+    y = np.logaddexp(first, rate + np.log(times - tail.time))
+    error, slope = tail.error * np.exp(first - y), np.exp(rate - y)
+    return Values(y, error, slope, slope * error)

@@ -1,26 +1,45 @@
 """What the two laws share: the methods of ``scipy.stats``, on top of an interpolated curve."""
 
 import math
+import sys
 from abc import ABC, abstractmethod
 from collections.abc import Callable, Hashable, Iterator
 from contextlib import contextmanager
+from fractions import Fraction
+from functools import cached_property
 from typing import Any
 
 import numpy as np
 
 from slepsym.barrier import Barrier
-from slepsym.distributions.curve import NEVER, SURELY, Patch, crossing_of, density_of, survival_of
+from slepsym.contract import QUICK_WORK
+from slepsym.distributions.patches import (
+    NEVER,
+    SURELY,
+    Patch,
+    Values,
+    crossing_of,
+    density_of,
+    relative_error,
+    survival_of,
+)
 from slepsym.errors import InputError, PrecisionError
 from slepsym.inputs import numeric, random_generator
 from slepsym.numeric.planning.meter import Meter
 from slepsym.numeric.planning.solver import Solver
+from slepsym.numeric.tools.estimate import Estimate, better
+from slepsym.numeric.tools.roots import first_true
 from slepsym.precision import Real, mp, working_digits
 from slepsym.probability import probability_task
 
-_DIGITS = 9
-_WORK_PER_POINT = 3e8
-_ROUGHEST = 0.5  # relative width of the error of a point that is still used
-_NEGLIGIBLE = 1e-9  # a chance below this that cannot be computed counts as zero
+DIGITS = 9
+WORK_PER_POINT = 3e8
+GOOD, ROUGHEST = (
+    1e-6,
+    1e-3,
+)  # relative errors: worth more work above the first, refused above the second
+ROUGHEST_DENSITY = 1e-2
+_FEW_POINTS = 4  # that get more work each, where the interpolation is not good
 
 
 class Law(ABC):
@@ -30,10 +49,15 @@ class Law(ABC):
 
     def __init__(self) -> None:
         self._patches: dict[Hashable, tuple[float, Patch]] = {}
+        self._samples: dict[Hashable, tuple[float, float]] = {}
         self._solver: Solver | None = None
 
     @abstractmethod
-    def _curve(self, points: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
+    def _chance(self, point: Any, crossing: bool, digits: float, allowance: float) -> Estimate:
+        """F or 1 − F at one point, which is a fraction."""
+
+    @abstractmethod
+    def _curve(self, points: np.ndarray) -> Values:
         """y and its slope, at any points but NaN."""
 
     @abstractmethod
@@ -41,27 +65,25 @@ class Law(ABC):
         """The least points at which the curve has reached ``y``."""
 
     @abstractmethod
-    def _moments(self) -> tuple[float, float]:
-        """The mean and the variance."""
+    def _mean_and_variance(self) -> tuple[Estimate, Estimate]: ...
+
+    @cached_property
+    def _moments(self) -> tuple[Estimate, Estimate]:
+        return self._mean_and_variance()
 
     def cdf(self, points: Any) -> Any:
         """P(variable ≤ point)."""
         chance = survival_of if self._falling else crossing_of
-        return self._each(points, lambda points: chance(self._curve(points)[0]))
+        return self._each(points, lambda points: chance(self._checked(points).y))
 
     def sf(self, points: Any) -> Any:
         """P(variable > point), with its relative accuracy in the tail."""
         chance = crossing_of if self._falling else survival_of
-        return self._each(points, lambda points: chance(self._curve(points)[0]))
+        return self._each(points, lambda points: chance(self._checked(points).y))
 
     def pdf(self, points: Any) -> Any:
         """The density. It leaves out any atom."""
-
-        def density(points: np.ndarray) -> np.ndarray:
-            y, slope = self._curve(points)
-            return density_of(y, -slope if self._falling else slope)
-
-        return self._each(points, density)
+        return self._each(points, self._density)
 
     def ppf(self, levels: Any) -> Any:
         """The inverse of ``cdf``; NaN outside [0, 1]."""
@@ -73,11 +95,11 @@ class Law(ABC):
 
     def mean(self) -> float:
         with self._working():
-            return self._moments()[0]
+            return _trusted(self._moments[0], "mean", self._moments[1].value)
 
     def var(self) -> float:
         with self._working():
-            return self._moments()[1]
+            return _trusted(self._moments[1], "variance", 0)
 
     def rvs(self, size: Any = None, random_state: Any = None) -> Any:
         """Random values. ``random_state`` is a seed or a NumPy generator."""
@@ -114,64 +136,88 @@ class Law(ABC):
             finally:
                 self._solver = None
 
+    def _checked(self, points: np.ndarray) -> Values:
+        """The curve, or a refusal where it has fewer than three digits."""
+        values = self._curve(points)
+        (rough,) = np.nonzero(relative_error(values.y, values.error) > GOOD)
+        for k in rough if len(rough) <= _FEW_POINTS else ():
+            y, error = self._sample(Fraction(points[k]), QUICK_WORK)
+            if error < values.error[k]:
+                values.y[k], values.error[k] = y, error
+        self._refuse(points, relative_error(values.y, values.error) > ROUGHEST)
+        return values
+
+    def _density(self, points: np.ndarray) -> np.ndarray:
+        y, _, slope, slope_error = self._checked(points)
+        self._refuse(points, slope_error > ROUGHEST_DENSITY * abs(slope))
+        return density_of(y, -slope if self._falling else slope)
+
+    def _refuse(self, points: np.ndarray, is_too_rough: np.ndarray) -> None:
+        if is_too_rough.any():
+            raise PrecisionError(
+                f"this law is not known to three digits at {points[is_too_rough][0]:.6g}; "
+                "survival and crossing give single values with their errors, and take max_work"
+            )
+
     def _from_patches(
         self, points: np.ndarray, keys: np.ndarray, make: Callable[[int], tuple[float, Patch]]
-    ) -> tuple[np.ndarray, np.ndarray]:
+    ) -> Values:
         """The curve at points, each of which lies in the patch with its key."""
-        y, slope = np.empty(len(points)), np.empty(len(points))
-        for key in np.unique(keys):
-            origin, patch = self._patch(int(key), make)
-            chosen = keys == key
-            y[chosen], slope[chosen] = patch.values(points[chosen] - origin)
-        return y, slope
-
-    def _patch(self, key: int, make: Callable[[int], tuple[float, Patch]]) -> tuple[float, Patch]:
-        if (make.__name__, key) not in self._patches:
-            self._patches[make.__name__, key] = make(key)
-        return self._patches[make.__name__, key]
+        values = Values.constant(len(points), 0)
+        for key in map(int, np.unique(keys)):
+            if (make.__name__, key) not in self._patches:
+                self._patches[make.__name__, key] = make(key)
+            origin, patch = self._patches[make.__name__, key]
+            values.put(keys == key, patch.values(points[keys == key] - origin))
+        return values
 
     def _bisect(self, y: np.ndarray, low: np.ndarray, high: np.ndarray) -> np.ndarray:
         """Quantiles between points at which the curve has not, and has, reached ``y``."""
-        for _ in range(1100):
-            (open_,) = np.nonzero(high - low > 1e-14 * np.maximum(abs(low), abs(high)) + 1e-300)
-            if not len(open_):
-                break
-            middle = (low[open_] + high[open_]) / 2
-            reached = self._has_reached(middle, y[open_])
-            high[open_[reached]], low[open_[~reached]] = middle[reached], middle[~reached]
-        return high
+        ends = first_true(lambda points, which: self._has_reached(points, y[which]), low, high)
+        for points in ends:
+            values = self._curve(points)
+            self._refuse(points, relative_error(values.y, values.error) > ROUGHEST)
+        return ends[1]
 
     def _has_reached(self, points: np.ndarray, y: np.ndarray) -> np.ndarray:
-        curve = self._curve(points)[0]
+        curve = self._curve(points).y
         return curve <= y if self._falling else curve >= y
 
-    def _sample(self, barrier: Barrier, x: Any) -> tuple[float, float]:
-        """y for one barrier, and its error, from the smaller of F and 1 − F."""
+    def _probability(
+        self, barrier: Barrier, x: Any, crossing: bool, digits: float, allowance: float
+    ) -> Estimate:
         assert self._solver is not None
-        solver = self._solver
+        task = probability_task(barrier, x, crossing, math.ceil(digits), self._solver)
+        return task.best_effort(digits, allowance)
 
-        def chance(crossing: bool, digits: float) -> Any:
-            task = probability_task(barrier, x, crossing, _DIGITS, solver)
-            return task.best_effort(digits, _WORK_PER_POINT)
+    def _sample(self, point: Any, allowance: float = WORK_PER_POINT) -> tuple[float, float]:
+        """y and its error, from the smaller of F and 1 − F."""
+        if (point, allowance) not in self._samples:
+            F = self._chance(point, False, DIGITS + 1, allowance)
+            p = F.complement()
+            if p.value < F.value and not p.has(DIGITS):
+                p = better(p, self._chance(point, True, DIGITS, allowance))
+            self._samples[point, allowance] = (
+                _y_of(p, True) if p.value < F.value else _y_of(F, False)
+            )
+        return self._samples[point, allowance]
 
-        found = chance(False, _DIGITS + 1).widened(mp.eps)
-        hazards = [-mp.log(_clipped(found.value + side * found.error)) for side in (1, 0, -1)]
-        if found.value > 0.5 and found.error > hazards[1] * 10.0**-_DIGITS:
-            other = chance(True, _DIGITS)
-            if other.error < found.error:
-                found = other
-                hazards = [
-                    -mp.log1p(-_clipped(found.value + side * found.error)) for side in (-1, 0, 1)
-                ]
-        low, y, high = (float(mp.log(hazard)) for hazard in hazards)
-        if NEVER < y < SURELY and hazards[2] - hazards[0] < _ROUGHEST * min(hazards[1], 1):
-            return y, max(high - y, y - low)
-        if hazards[2] < _NEGLIGIBLE or mp.exp(-hazards[0]) < _NEGLIGIBLE:
-            return math.copysign(math.inf, low if low > 0 else high), 0.0
-        raise PrecisionError(
-            f"no digit of this law is in reach quickly at {barrier!r:.200}; "
-            "survival can spend more work on single points"
-        )
+
+def _trusted(moment: Estimate, name: str, variance: Real | float) -> float:
+    """A mean near zero is judged by the spread of the law."""
+    if moment.error > ROUGHEST * max(abs(moment.value), mp.sqrt(abs(variance))):
+        raise PrecisionError(f"the {name} of this law is not known to three digits")
+    return float(moment.value)
+
+
+def _y_of(chance: Estimate, crossing: bool) -> tuple[float, float]:
+    ends = (min(max(chance.value + k * chance.error, mp.zero), mp.one) for k in (-1, 0, 1))
+    hazards = sorted(-mp.log1p(-end) if crossing else -mp.log(end) for end in ends)
+    low, y, high = (float(mp.log(hazard)) for hazard in hazards)
+    if chance.has(1) and math.isfinite(y):
+        return y, max(high - y, y - low) + abs(y) * sys.float_info.epsilon
+    is_zero_in_floats = high < NEVER or low > SURELY
+    return -math.inf if crossing else math.inf, 0 if is_zero_in_floats else math.inf
 
 
 def _floats(points: Any) -> np.ndarray:
@@ -185,7 +231,3 @@ def _floats(points: Any) -> np.ndarray:
         return np.asarray(points, dtype=float)
     except (TypeError, ValueError):
         raise InputError(f"a law takes real numbers or arrays of them, not {points!r}") from None
-
-
-def _clipped(chance: Real) -> Real:
-    return min(max(chance, mp.zero), mp.one)

@@ -2,24 +2,20 @@
 
 import math
 from fractions import Fraction
-from itertools import count
+from itertools import count, pairwise, takewhile
 from typing import Any
 
 import numpy as np
 import sympy
 
 from slepsym.barrier import Barrier
-from slepsym.distributions.curve import (
-    LINEAR,
-    LOG_STEP,
-    LOGARITHMIC,
-    Patch,
-    crossing_of,
-    survival_of,
-)
-from slepsym.distributions.law import Law
+from slepsym.distributions.law import WORK_PER_POINT, Law
+from slepsym.distributions.moments import moments, variance_of
+from slepsym.distributions.patches import LINEAR, LOG_STEP, LOGARITHMIC, Patch, Values
 from slepsym.errors import InputError
 from slepsym.inputs import exact_time, numeric
+from slepsym.numeric.tools.estimate import Estimate
+from slepsym.precision import Real, mp, to_fraction
 from slepsym.probability import checked_start
 
 _REACH = 60  # standard deviations, beyond which every chance is zero in floats
@@ -54,35 +50,34 @@ class Maximum(Law):
     def __repr__(self) -> str:
         return f"Maximum({self._T}, x={self._x})"
 
+    def _chance(self, point: Any, crossing: bool, digits: float, allowance: float) -> Estimate:
+        h = (0 if self._x is None else self._x - Fraction(self._origin)) + sympy.Rational(point)
+        return self._probability(Barrier.constant(h, self._T), self._x, crossing, digits, allowance)
+
     def _above_origin(self, distance: float) -> tuple[float, float]:
-        h = (self._x or 0) + sympy.Rational(Fraction(distance))
-        return self._sample(Barrier.constant(h, self._T), self._x)
+        return self._sample(Fraction(self._origin) + Fraction(distance))
 
     def _stretch(self, index: int) -> tuple[float, Patch]:
         low = self._step * (index if self._x is None else index + 0.5)
-        return self._origin, Patch(
-            self._above_origin, LINEAR, low, low + self._step, is_falling=True
-        )
+        return self._origin, Patch(self._above_origin, LINEAR, low, low + self._step)
 
     def _near(self, index: int) -> tuple[float, Patch]:
         """F vanishes as h − x."""
         high = math.log(self._step / 2) - LOG_STEP * index
-        return self._origin, Patch(
-            self._above_origin, LOGARITHMIC, high - LOG_STEP, high, is_falling=True
-        )
+        return self._origin, Patch(self._above_origin, LOGARITHMIC, high - LOG_STEP, high)
 
-    def _curve(self, points: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
+    def _curve(self, points: np.ndarray) -> Values:
         distances = (points - self._origin) / self._step
-        y, slope = np.where(distances > 0, -np.inf, np.inf), np.zeros(len(points))
+        values = Values.constant(len(points), np.where(distances > 0, -np.inf, np.inf))
         lowest = -_REACH if self._x is None else self._floor
         inside = (lowest < points) & (points < max(self._origin, 0) + _REACH)
         near = inside & (distances < 0.5) & (self._x is not None)
         far = inside & ~near
         keys = np.floor(distances[far] - 0.5 * (self._x is not None))
-        y[far], slope[far] = self._from_patches(points[far], keys, self._stretch)
-        keys = np.log(0.5 / distances[near]) // LOG_STEP
-        y[near], slope[near] = self._from_patches(points[near], keys, self._near)
-        return y, slope
+        values.put(far, self._from_patches(points[far], keys, self._stretch))
+        keys = (math.log(0.5) - np.log(distances[near])) // LOG_STEP
+        values.put(near, self._from_patches(points[near], keys, self._near))
+        return values
 
     def _typical(self) -> float:
         """Roughly the median."""
@@ -102,21 +97,18 @@ class Maximum(Law):
         heights[inside] = self._bisect(y, low, high)
         return heights
 
-    def _moments(self) -> tuple[float, float]:
-        """E(M − c)^k from P(M > h) above a central edge c, and from P(M ≤ h) below it."""
-        offset = 0.5 * (self._x is not None)
-        middle = max(round((self._typical() - self._origin) / self._step - offset), 0)
-        centre = self._step * (middle + offset)
-        first = second = 0.0
-        for side, start, chance in ((1, middle, crossing_of), (-1, middle - 1, survival_of)):
-            for index in count(start, side):
-                is_near = index < 0 and self._x is not None
-                _, patch = self._patch(
-                    *((-1 - index, self._near) if is_near else (index, self._stretch))
-                )
-                distances, weights, y = patch.rule()
-                first += side * weights @ chance(y)
-                second += weights @ (2 * abs(distances - centre) * chance(y))
-                if chance(y).min() * (distances.min() / self._step if is_near else 1) < 1e-11:
-                    break
-        return float(self._origin + centre + first), float(second - first**2)
+    def _mean_and_variance(self) -> tuple[Estimate, Estimate]:
+        """From P(M > h) above a typical height, and from P(M ≤ h) below it."""
+        centre = mp.mpf(self._typical())
+
+        def side(sign: int, farthest: Real) -> tuple[Estimate, Estimate]:
+            def chance(distance: Real, digits: float) -> Estimate:
+                height = to_fraction(centre + sign * distance)
+                return self._chance(height, sign > 0, digits, WORK_PER_POINT)
+
+            edges = pairwise(min(mp.mpf(k) * self._step, farthest) for k in count())
+            return moments(chance, takewhile(lambda ends: ends[0] < farthest, edges), squared=False)
+
+        above, below = side(1, mp.inf), side(-1, centre - self._floor)
+        offset = above[0] - below[0]
+        return offset + Estimate(centre, mp.zero, ""), variance_of(offset, above[1] + below[1])

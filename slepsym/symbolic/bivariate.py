@@ -1,9 +1,11 @@
 """The bivariate normal distribution function, to full relative precision in the tails."""
 
+from typing import Any
+
 from slepsym.precision import Real, mp, working_digits
 
 
-def bivariate_normal(u: Real, v: Real, rho: Real, digits: int) -> Real:
+def bivariate_normal(u: Any, v: Any, rho: Any, digits: int) -> Real:
     """Φ₂(u, v; ρ), as its value at ρ = −1 plus the integral of ∂Φ₂/∂ρ from there.
 
     Both parts are positive, so nothing cancels. With ρ = tanh τ the integrand is log-concave:
@@ -38,13 +40,10 @@ def _gain(u: Real, v: Real, end: Real) -> Real:
 
     peak = end
     if slope(end) < 0:
-        left = min(end, 0) - 1
+        left = min(end, mp.zero) - 1
         while slope(left) < 0:
             left *= 2
-        right = end
-        for _ in range(mp.prec // 2):
-            peak = (left + right) / 2
-            left, right = (peak, right) if slope(peak) > 0 else (left, peak)
+        peak = mp.findroot(slope, (left, end), solver="bisect", verify=False, maxsteps=mp.prec // 2)
     top = log_density(peak)
     bend = 4 * falling * mp.exp(-2 * peak) + 4 * rising * mp.exp(2 * peak)
     width = 1 / (1 + mp.sqrt(bend) + abs(slope(peak)))

@@ -94,7 +94,7 @@ class phi(_NormalFunction):
         return self.args[1] if len(self.args) == 2 else S.One
 
     @staticmethod
-    def _value(z: Real, variance: Real = 1) -> Real:
+    def _value(z: Real, variance: Real | int = 1) -> Real:
         return mp.exp(-(z**2) / (2 * variance)) / mp.sqrt(2 * mp.pi * variance)
 
     def fdiff(self, argindex: int = 1) -> Expr:

@@ -7,7 +7,7 @@ operators and broadcasting are NumPy's, and everything else is a method here.
 import importlib.util
 import math
 from abc import ABC, abstractmethod
-from collections.abc import Callable, Iterable, Iterator
+from collections.abc import Callable, Iterator
 from contextlib import contextmanager
 from dataclasses import dataclass
 from fractions import Fraction
@@ -15,13 +15,13 @@ from functools import cache, lru_cache, reduce
 from typing import Any, ClassVar
 
 import numpy as np
+from numpy.typing import NDArray
 
 from slepsym.errors import InputError
-from slepsym.numeric.tools.gauss import legendre_rule
 from slepsym.precision import Real, bits_for, mp, to_mpf, working_digits
 from slepsym.symbolic.bivariate import bivariate_normal
 
-Array = Any  # an array of the arithmetic's numbers, or one such number
+Array = NDArray[Any]  # of an arithmetic's numbers; one such number acts as an array of no axes
 
 BACKENDS = ("auto", "numpy", "mpmath", "flint")
 
@@ -31,21 +31,11 @@ _TAYLOR_REACH, _TAYLOR_POINTS = 24, 64  # the table's range, and its points per 
 
 
 @dataclass(frozen=True)
-class Costs:
-    """Work per element. The unit is one operation on a double in an array, about 1 ns."""
-
-    operation: float
-    exp: float
-    Phi: float
-    matmul: float  # one term of a matrix product
-
-
-@dataclass(frozen=True)
 class Arithmetic(ABC):
     """Real arithmetic with ``digits`` decimal digits, valid inside ``in_use``."""
 
     digits: int
-    underflow: ClassVar[float] = 0.0  # the absolute error of a result that is too small to hold
+    underflow: ClassVar[float] = 0.0  # covers what is lost in terms that are too small to hold
 
     @property
     def epsilon(self) -> Real:
@@ -58,16 +48,12 @@ class Arithmetic(ABC):
         with working_digits(self.digits), np.errstate(all="ignore"):
             yield
 
-    @property
     @abstractmethod
-    def costs(self) -> Costs: ...
-
-    @abstractmethod
-    def number(self, value: Fraction | float | Real) -> Real:
+    def number(self, value: Fraction | float | Real) -> Array:
         """A fraction, float or ``mpf`` in this arithmetic."""
 
     @abstractmethod
-    def mpf(self, number: Real) -> Real: ...
+    def mpf(self, number: Array) -> Real: ...
 
     @abstractmethod
     def exp(self, z: Array) -> Array: ...
@@ -87,51 +73,27 @@ class Arithmetic(ABC):
     def zeros(self, *shape: int) -> Array:
         return np.full(shape, self.number(0))
 
-    def phi(self, z: Array, variance: Fraction | Real = 1) -> Array:
+    def phi(self, z: Array, variance: Fraction | Real | int = 1) -> Array:
         """The normal density. The variance is a fraction or an ``mpf``."""
         factor, height = _bell(self, variance)
         return self.exp(z * z * factor) * height
 
-    def gauss(self, count: int) -> tuple[Array, Array]:
-        """The nodes and weights of the Gauss-Legendre rule on [0, 1]."""
-        return _gauss(self, count)
-
-    def gauss_work(self, count: float) -> float:
-        """The work of making such a rule. Small ones are taken to be in the cache."""
-        return max(count - 100, 0) ** 2 * (900 + 0.5 * self.digits**1.6)
-
-    def composite(self, panels: Iterable[tuple[Real, Real, int]]) -> tuple[Array, Array]:
-        """The Gauss rules of some panels (left, right, number of nodes), end to end."""
-        nodes, weights = [], []
-        for left, right, count in panels:
-            unit_nodes, unit_weights = self.gauss(count)
-            nodes.append(unit_nodes * (right - left) + left)
-            weights.append(unit_weights * (right - left))
-        return np.concatenate(nodes), np.concatenate(weights)
-
-    def Phi2(self, u: Real, v: Real, rho: Real) -> Real:
+    def Phi2(self, u: Array, v: Array, rho: Array) -> Array:
         return self.number(bivariate_normal(self.mpf(u), self.mpf(v), self.mpf(rho), self.digits))
 
 
 # Typed, as whether a fraction equals an mpf depends on the precision, which corrupts a cache.
 @lru_cache(maxsize=256, typed=True)
-def _bell(arithmetic: Arithmetic, variance: Fraction | Real) -> tuple[Real, Real]:
+def _bell(arithmetic: Arithmetic, variance: Fraction | Real | int) -> tuple[Array, Array]:
     with working_digits(arithmetic.digits + 10):
         twice = 2 * to_mpf(variance)
         return arithmetic.number(-1 / twice), arithmetic.number(1 / mp.sqrt(mp.pi * twice))
 
 
-@lru_cache(maxsize=512)
-def _gauss(arithmetic: Arithmetic, count: int) -> tuple[Array, Array]:
-    *rule, shift = legendre_rule(count, bits_for(arithmetic.digits))
-    nodes, weights = (arithmetic.array([mp.ldexp(n, -shift) for n in part]) for part in rule)
-    return nodes, weights
-
-
 @dataclass(frozen=True)
 class Doubles(Arithmetic):
     digits: int = 16
-    underflow = 1e-300
+    underflow = 1e-280
 
     @property
     def epsilon(self) -> Real:
@@ -142,12 +104,8 @@ class Doubles(Arithmetic):
         with working_digits(30), np.errstate(all="raise", under="ignore"):
             yield
 
-    @property
-    def costs(self) -> Costs:
-        return Costs(operation=1, exp=3, Phi=15, matmul=0.1)
-
-    def number(self, value: Fraction | float | Real) -> Real:
-        number = np.float64(value)
+    def number(self, value: Fraction | float | Real) -> Array:
+        number: Any = np.float64(float(value))
         if math.isinf(number):
             raise FloatingPointError("too large for a double")
         return number
@@ -155,7 +113,7 @@ class Doubles(Arithmetic):
     def array(self, values: Any) -> Array:
         return np.asarray(values, dtype=float)
 
-    def mpf(self, number: Real) -> Real:
+    def mpf(self, number: Array) -> Real:
         return mp.mpf(float(number))
 
     def exp(self, z: Array) -> Array:
@@ -199,12 +157,15 @@ class _Objects(Arithmetic):
 
 @lru_cache(maxsize=8)
 def _taylor_table(arithmetic: _Objects) -> tuple[Array, Array]:
-    """Points, indexed from both ends, and by order the coefficients of Φ about them."""
+    """Points z, indexed from both ends, and by order the coefficients c of Φ about them.
+
+    As Φ″ = −zΦ′, they obey k(k − 1)c_k = −(k − 1)z c_{k−1} − (k − 2)c_{k−2}.
+    """
     last = _TAYLOR_REACH * _TAYLOR_POINTS
     z = arithmetic.array(np.r_[0 : last + 1, -last:0] / _TAYLOR_POINTS)
     rows = [np.concatenate([arithmetic.Phi(part) for part in np.array_split(z, 50)])]
     rows += [arithmetic.phi(z), arithmetic.phi(z) * z / -2]
-    size = 0.02  # of the last term, relative to Φ
+    size = (_TAYLOR_REACH / (2 * _TAYLOR_POINTS)) ** 2 / 2  # of the last term, relative to Φ
     while size > 10.0**-arithmetic.digits:
         k = len(rows)
         rows.append((rows[-1] * z * (k - 1) + rows[-2] * (k - 2)) / (-k * (k - 1)))
@@ -213,17 +174,10 @@ def _taylor_table(arithmetic: _Objects) -> tuple[Array, Array]:
 
 
 class Mpmath(_Objects):
-    @property
-    def costs(self) -> Costs:
-        size = self.digits / 50
-        return Costs(
-            1200 + 100 * size**1.6, 9e3 + 3e3 * size**2, 5e4 + 8e4 * size**2, 100 + 60 * size**1.6
-        )
+    def number(self, value: Fraction | float | Real) -> Array:
+        return mp.mpf(to_mpf(value))
 
-    def number(self, value: Fraction | float | Real) -> Real:
-        return +to_mpf(value)
-
-    def mpf(self, number: Real) -> Real:
+    def mpf(self, number: Array) -> Real:
         return mp.mpf(number)
 
     def exp(self, z: Array) -> Array:
@@ -261,20 +215,13 @@ class Arb(_Objects):
             finally:
                 _flint().ctx.prec = before
 
-    @property
-    def costs(self) -> Costs:
-        size = self.digits / 50
-        return Costs(
-            80 + 25 * size**1.5, 400 + 250 * size**2, 1.5e3 + 3e3 * size**1.7, 10 + 12 * size**1.6
-        )
-
-    def number(self, value: Fraction | float | Real) -> Real:
+    def number(self, value: Fraction | float | Real) -> Array:
         if isinstance(value, float | int):
             return _flint().arb(value)
         sign, mantissa, exponent, _ = to_mpf(value)._mpf_
         return _flint().arb((int(-mantissa if sign else mantissa), int(exponent)))
 
-    def mpf(self, number: Real) -> Real:
+    def mpf(self, number: Array) -> Real:
         middle = _flint().arb(number).mid()
         if not middle.is_finite():
             raise FloatingPointError("Arb lost every digit")

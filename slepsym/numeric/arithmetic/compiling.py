@@ -8,6 +8,7 @@ from sympy import Expr
 from sympy.printing.pycode import PythonCodePrinter
 
 from slepsym.numeric.arithmetic.backends import Array
+from slepsym.numeric.arithmetic.tracked import Tracked
 from slepsym.precision import Real, mp, to_mpf, working_digits
 from slepsym.symbolic.determinant import Det, by_minors
 from slepsym.symbolic.normal import Phi, Phi2, phi
@@ -99,7 +100,7 @@ class Bound:
     def __init__(self, function: Any, leading: tuple[Any, ...], variables: int) -> None:
         self._function, self._leading, self._variables = function, leading, variables
 
-    def __call__(self, *values: Array) -> Array:
+    def __call__(self, *values: Array | Tracked) -> Any:
         return self._function(*self._leading, *values, *[None] * (self._variables - len(values)))
 
 

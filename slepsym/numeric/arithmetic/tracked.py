@@ -2,7 +2,7 @@
 
 from typing import Any
 
-from slepsym.numeric.arithmetic.backends import Arithmetic, Array
+from slepsym.numeric.arithmetic.backends import Arithmetic, Array, Doubles
 from slepsym.precision import Real
 
 
@@ -29,7 +29,7 @@ class Tracked:
         value = self.value * other.value
         error = self.error * abs(other.value) + other.error * abs(self.value) + abs(value)
         # What underflowed here may be multiplied by a large weight later.
-        return Tracked(value, error + 1e-290 if _is_double(value) else error)
+        return Tracked(value, error + Doubles.underflow if _is_double(value) else error)
 
 
 def _is_double(value: Array) -> bool:
@@ -41,7 +41,7 @@ class Tracking:
 
     def __init__(self, arithmetic: Arithmetic) -> None:
         self._plain = arithmetic
-        self._floor = arithmetic.number(arithmetic.underflow * 1e10)
+        self._floor = arithmetic.number(arithmetic.underflow)
 
     def rounded(self, value: Array) -> Tracked:
         return Tracked(value, abs(value) + self._floor)
@@ -53,7 +53,7 @@ class Tracking:
         value = self._plain.exp(z.value)
         return Tracked(value, value * (z.error + 2) + self._floor)
 
-    def phi(self, z: Tracked, variance: Real = 1) -> Tracked:
+    def phi(self, z: Tracked, variance: Real | int = 1) -> Tracked:
         value, size = self._plain.phi(z.value, variance), abs(z.value)
         growth = size * (z.error + size * 2) * self._plain.number(1 / variance)
         return Tracked(value, value * (growth + 4) + self._floor)

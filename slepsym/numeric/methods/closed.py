@@ -7,57 +7,48 @@ import sympy
 from slepsym.numeric.arithmetic.backends import Arithmetic
 from slepsym.numeric.arithmetic.compiling import Compiled
 from slepsym.numeric.arithmetic.tracked import Tracking
-from slepsym.numeric.planning.meter import Meter
-from slepsym.numeric.problem.question import Estimate, Goal, Problem
+from slepsym.numeric.problem.question import Costs, Goal, Problem
+from slepsym.numeric.problem.route import Method, Tally
+from slepsym.numeric.tools.estimate import Estimate
 from slepsym.precision import LN10
 from slepsym.symbolic.folding import Shape, parameters
 from slepsym.symbolic.gaussian import generic_closed_form, has_closed_form
 from slepsym.symbolic.normal import Phi
 
-NAME = "closed"
-SCOPE = "barriers that have a closed form"
 
+class Closed(Method):
+    name, scope = "closed", "barriers that have a closed form"
 
-def applies(problem: Problem) -> bool:
-    return problem.barrier.grid_size <= 3 and has_closed_form(problem.shape)
+    def applies(self, problem: Problem) -> bool:
+        return problem.barrier.grid_size <= 3 and has_closed_form(problem.shape)
+
+    def digits_needed(self, problem: Problem, goal: Goal) -> float:
+        if _is_one_integral(problem):
+            return goal.digits
+        cancelled = 0 if problem.crossing else min(-goal.log_size / LN10, 10)
+        return goal.digits_of_survival(problem) + cancelled
+
+    def work(self, problem: Problem, goal: Goal, costs: Costs) -> float:
+        is_elementary = _is_one_integral(problem) or problem.barrier.times == [0, 1]
+        return 30 * costs.call + 20 * costs.Phi + (0 if is_elementary else costs.Phi2)
+
+    def run(self, problem: Problem, goal: Goal, arithmetic: Arithmetic, meter: Tally) -> Estimate:
+        values = parameters(problem.barrier.folding, problem.x)
+        zero_rates = frozenset(
+            rate
+            for rate in generic_closed_form(problem.shape).atoms(sympy.Eq)
+            if rate.xreplace({s: sympy.Rational(values[str(s)]) for s in rate.free_symbols})
+        )
+        compiled = _compiled(problem.shape, zero_rates, problem.crossing)
+        constants = compiled.constants(values, arithmetic.digits)
+        result = compiled.bind(constants, Tracking(arithmetic))[0]()
+        meter.count(self.work(problem, goal, goal.fits.costs(arithmetic)), 1)
+        rounding = 2 * arithmetic.mpf(result.error) * arithmetic.epsilon
+        return Estimate(arithmetic.mpf(result.value), rounding, self.name, rounding)
 
 
 def _is_one_integral(problem: Problem) -> bool:
     return problem.barrier.grid_size == 2 and problem.x is not None
-
-
-def digits_needed(problem: Problem, goal: Goal) -> float:
-    if _is_one_integral(problem):
-        return goal.digits
-    return goal.digits_of_survival(problem) + (
-        0 if problem.crossing else min(-goal.log_size / LN10, 10)
-    )
-
-
-def work(problem: Problem, goal: Goal, arithmetic: Arithmetic) -> float:
-    """Φ₂ is itself an integral, and mpmath's."""
-    is_elementary = _is_one_integral(problem) or problem.barrier.times == [0, 1]
-    return (
-        1e5
-        + 20 * arithmetic.costs.Phi
-        + (0 if is_elementary else 2e7 * (arithmetic.digits / 10) ** 2.5)
-    )
-
-
-def run(problem: Problem, goal: Goal, arithmetic: Arithmetic, meter: Meter) -> Estimate:
-    values = parameters(problem.barrier.folding, problem.x)
-    form = generic_closed_form(problem.shape)
-    zero_rates = frozenset(
-        condition
-        for condition in form.atoms(sympy.Eq)
-        if condition.xreplace({s: sympy.Rational(values[str(s)]) for s in condition.free_symbols})
-    )
-    compiled = _compiled(problem.shape, zero_rates, problem.crossing)
-    (function,) = compiled.bind(compiled.constants(values, arithmetic.digits), Tracking(arithmetic))
-    result = function()
-    meter.count(work(problem, goal, arithmetic), 1)
-    rounding = 2 * arithmetic.mpf(result.error) * arithmetic.epsilon
-    return Estimate(arithmetic.mpf(result.value), rounding, NAME, rounding)
 
 
 @lru_cache(maxsize=128)

@@ -9,24 +9,25 @@ Integrating its density in the strip over S(T) − S(0) leaves, with w = 2h − 
 
 import math
 from fractions import Fraction
-from itertools import pairwise
 
 import numpy as np
 
 from slepsym.numeric.arithmetic.backends import multiprecision
-from slepsym.numeric.planning.meter import Meter
-from slepsym.numeric.problem.question import Estimate, twice
-from slepsym.numeric.tools.gauss import nodes_needed
+from slepsym.numeric.problem.question import Fits
+from slepsym.numeric.problem.route import Tally
+from slepsym.numeric.tools.convergence import at_two_resolutions
+from slepsym.numeric.tools.estimate import Estimate
+from slepsym.numeric.tools.gauss import Panel, composite, nodes_needed
 from slepsym.precision import LN10, mp, to_mpf
 
 NAME = "images"
 
 
-def work(digits: float) -> float:
-    return 50 * (digits + 10) * multiprecision("auto", 2 * digits).costs.Phi
+def work(digits: float, fits: Fits) -> float:
+    return 50 * (digits + 10) * fits.costs(multiprecision("auto", 2 * digits)).Phi
 
 
-def leaving(h: Fraction, T: Fraction, digits: float, meter: Meter) -> Estimate:
+def leaving(h: Fraction, T: Fraction, digits: float, meter: Tally) -> Estimate:
     """1 − P(|S| < h on [0, T]) for positive h and T."""
     log_staying = 1 - math.pi**2 * float(
         min(T / (2 * h) ** 2, Fraction(10**9))
@@ -44,17 +45,15 @@ def leaving(h: Fraction, T: Fraction, digits: float, meter: Meter) -> Estimate:
             nodes_needed(1.2 * min(reach, float(2 * h)) / sd, nats),
             nodes_needed(1.5 * h, nats),
         ]
-        w, weights = arithmetic.composite(
-            (*ends, n) for ends, n in zip(pairwise(edges), counts, strict=False)
-        )
+        w, weights = composite(map(Panel, edges, edges[1:], counts), arithmetic)
         most = math.ceil(reach / (4 * h) + 0.5)
         shifts = arithmetic.array(np.arange(-most, most + 1.0))[:, None] * number(4 * h)
         scale = number(1 / mp.sqrt(to_mpf(2 * T)))
         images = arithmetic.Phi((shifts + w) * scale) - arithmetic.Phi((shifts - w) * scale)
         images = images - arithmetic.phi(shifts - w, 2 * T) * w * 2
-        meter.count(images.size * 2 * arithmetic.costs.Phi, images.size)
+        meter.count(0, images.size)
         total = np.sum(images * (arithmetic.phi(w - number(2 * h), 4 - 2 * T) * weights))
         return Estimate(2 * arithmetic.mpf(total), mp.exp(-nats), NAME)
 
     with arithmetic.in_use():
-        return twice(staying, nats).complement()
+        return at_two_resolutions(staying, nats).complement()

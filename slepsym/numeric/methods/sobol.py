@@ -7,31 +7,82 @@ product over the slices of det[φ(a_i − c_j)] / Π φ(a_i − c_i). That chanc
 import math
 import zlib
 from collections.abc import Callable
+from dataclasses import replace
 from inspect import signature
 
 import numpy as np
 
-from slepsym.numeric.planning.meter import Meter
+from slepsym.numeric.arithmetic.backends import Arithmetic, Doubles
 from slepsym.numeric.problem.paths import Paths
-from slepsym.numeric.problem.question import Estimate, Goal, Problem
+from slepsym.numeric.problem.question import Costs, Goal, Problem
+from slepsym.numeric.problem.route import Method, Tally
+from slepsym.numeric.tools.estimate import Estimate
 from slepsym.precision import mp
 
-NAME = "sobol"
-SCOPE = "horizons up to 12, with up to 600 values of W at the cuts"
-
-STANDARD_ERRORS = 4
+_STANDARD_ERRORS = 4
 _SEQUENCES = 16
 _FIRST_POINTS, _CHUNK = 2**8, 2**12
-_MOST_VARIABLES = 600
-_LONGEST = 12
-_RARE = -3.5  # log of a chance of crossing that is sampled for itself
+_MOST_VARIABLES, _LONGEST = 600, 12
+_RARE = -5.5  # log of a guessed chance of crossing that is sampled for itself
 _FEWEST_EFFECTIVE = 300  # with fewer effective points the spread of the sequences misleads
+_ROUNDING = 1e-8  # of the mean: the points have 30 bits
+_REPULSION = 0.6  # the part of a demand's pull that the lines' repulsion replaces
+_NEGLIGIBLE_AIM, _LEAST_SHARE = 1e-7, 1e-3  # in the mixture, against its likeliest part
+_LEAST_PIVOT = 1e-30
 
 Sampler = Callable[[np.ndarray], np.ndarray]
 
 
-def applies(problem: Problem) -> bool:
-    return problem.barrier.T <= _LONGEST and _variables(problem) <= _MOST_VARIABLES
+class Sobol(Method):
+    name, scope = "sobol", "horizons up to 12, with up to 600 values of W at the cuts"
+    is_random, rough_digits = True, 3
+
+    def applies(self, problem: Problem) -> bool:
+        return problem.barrier.T <= _LONGEST and _variables(problem) <= _MOST_VARIABLES
+
+    def digits_needed(self, problem: Problem, goal: Goal) -> float:
+        return goal.digits
+
+    def work(self, problem: Problem, goal: Goal, costs: Costs) -> float:
+        points = goal.fits.sobol_points(_variables(problem), goal.digits - 1, goal.log_size)
+        return self.least_work(problem, goal) + points * _work_per_point(problem)
+
+    def least_work(self, problem: Problem, goal: Goal) -> float:
+        setting_up = 500 * goal.fits.costs(Doubles()).call * _variables(problem)
+        return setting_up + _SEQUENCES * _FIRST_POINTS * _work_per_point(problem)
+
+    def run(self, problem: Problem, goal: Goal, arithmetic: Arithmetic, meter: Tally) -> Estimate:
+        """Add points until the goal is met or the allowance is spent."""
+        from scipy.stats import qmc
+
+        # The seed is fixed by the problem, so that different problems have independent errors.
+        seed = np.random.default_rng(zlib.crc32(repr((problem.barrier, problem.x)).encode()))
+        of_crossing = goal.fits.log_size(replace(problem, crossing=True)) < _RARE
+        paths = Paths.drawn_in_order(problem, _coarse_to_fine(problem))
+        sampler = (_towards_the_barrier if of_crossing else _below_the_barrier)(problem, paths)
+        keyword = "rng" if "rng" in signature(qmc.Sobol).parameters else "seed"  # SciPy < 1.15
+        dimension, cost = len(paths.points) + of_crossing, _work_per_point(problem)
+        sequences = [qmc.Sobol(dimension, **{keyword: seed}) for _ in range(_SEQUENCES)]
+        meter.expect(min(self.work(problem, goal, goal.fits.costs(arithmetic)), goal.allowance))
+
+        sums, squares, drawn, batch, scale = np.zeros(_SEQUENCES), 0.0, 0, _FIRST_POINTS, 0.0
+        while True:
+            for index, sequence in enumerate(sequences):
+                for _ in range(max(1, batch // _CHUNK)):
+                    points = sequence.random(min(batch, _CHUNK)).T + 2.0**-31
+                    with np.errstate(all="ignore"):
+                        values = sampler(np.ascontiguousarray(points))
+                    scale = scale or float(values.max())
+                    sums[index] += values.sum()
+                    squares += float(np.sum((values / (scale or 1)) ** 2))
+                meter.count(batch * cost, batch)
+            drawn += batch
+            estimate = _summary(sums / drawn, (sums.sum() / (scale or 1)) ** 2 / (squares or 1))
+            estimate = estimate if of_crossing == problem.crossing else estimate.complement()
+            # A quarter of a doubling still has the balance of a smaller net.
+            batch = drawn if drawn < 16 * _CHUNK else 2 ** (drawn.bit_length() - 3)
+            if estimate.has(goal.asked) or (drawn + batch) * _SEQUENCES * cost > goal.allowance:
+                return estimate
 
 
 def _variables(problem: Problem) -> int:
@@ -39,68 +90,18 @@ def _variables(problem: Problem) -> int:
 
 
 def _work_per_point(problem: Problem) -> float:
+    """For each variable: Φ and its inverse, a row of a product, and its part of a determinant."""
     variables, lines = _variables(problem), float(problem.barrier.T) + 1
-    return variables * (30 + 0.2 * variables + 2 * lines + 0.7 * lines**2)
-
-
-def least_work(problem: Problem) -> float:
-    return 1.5e6 * _variables(problem) + _SEQUENCES * _FIRST_POINTS * _work_per_point(problem)
-
-
-def work(problem: Problem, goal: Goal) -> float:
-    """From a typical relative error at a million points, which falls as points^−0.6."""
-    typical = 3e-4 * math.sqrt(_variables(problem) / 16) * (1 + min(-goal.log_size, 12) / 2)
-    points = 1e6 * 10 ** min((goal.digits + math.log10(typical)) / 0.6, 100)
-    return least_work(problem) + points * _work_per_point(problem)
-
-
-def run(
-    problem: Problem, goal: Goal, log_crossing: float, allowance: float, meter: Meter
-) -> Estimate:
-    """Add points until the goal is met or the allowance is spent."""
-    from scipy.stats import qmc
-
-    # The seed is fixed by the problem, so that different problems have independent errors.
-    seed = np.random.default_rng(zlib.crc32(repr((problem.barrier, problem.x)).encode()))
-    of_crossing = log_crossing < _RARE
-    paths = Paths.drawn_in_order(problem, _coarse_to_fine(problem))
-    sampler = (_towards_the_barrier if of_crossing else _below_the_barrier)(problem, paths)
-    dimension = len(paths.points) + of_crossing
-    keyword = "rng" if "rng" in signature(qmc.Sobol).parameters else "seed"  # before SciPy 1.15
-    sequences = [qmc.Sobol(dimension, **{keyword: seed}) for _ in range(_SEQUENCES)]
-    cost = _SEQUENCES * _work_per_point(problem)
-    meter.expect(max(min(work(problem, goal), allowance), least_work(problem)))
-
-    sums, squares, drawn, batch, scale = np.zeros(_SEQUENCES), 0.0, 0, _FIRST_POINTS, 0.0
-    while True:
-        for index, sequence in enumerate(sequences):
-            for _ in range(max(1, batch // _CHUNK)):
-                points = sequence.random(min(batch, _CHUNK)).T + 2.0**-31
-                with np.errstate(all="ignore"):
-                    values = sampler(np.ascontiguousarray(points))
-                scale = scale or float(values.max())
-                sums[index] += values.sum()
-                squares += float(np.sum((values / (scale or 1)) ** 2))
-            meter.count(batch * cost / _SEQUENCES, batch)
-        drawn += batch
-        estimate = _summary(sums / drawn, (sums.sum() / (scale or 1)) ** 2 / (squares or 1))
-        estimate = estimate if of_crossing == problem.crossing else estimate.complement()
-        # A quarter of a doubling still has the balance of a smaller net.
-        batch = drawn if drawn < 16 * _CHUNK else 2 ** (drawn.bit_length() - 3)
-        if (
-            estimate.error <= abs(estimate.value) * 10**-goal.digits
-            or (drawn + batch) * cost > allowance
-        ):
-            return estimate
+    return variables * (30 + variables / 5 + 2 * lines + 2 * lines**2 / 3)
 
 
 def _summary(means: np.ndarray, effective_points: float) -> Estimate:
     value = float(means.mean())
-    if not (effective_points >= _FEWEST_EFFECTIVE and value > 1e-280):
-        return Estimate.unknown(NAME)
+    if not (effective_points >= _FEWEST_EFFECTIVE and value > Doubles.underflow):
+        return Estimate.unknown(Sobol.name)
     spread = float((means / value).std(ddof=1)) / math.sqrt(len(means))
-    noise = mp.mpf(value) * STANDARD_ERRORS * spread
-    return Estimate(mp.mpf(value), noise + value * 1e-8, NAME, noise=noise)
+    error = mp.mpf(value) * (_STANDARD_ERRORS * spread + _ROUNDING)
+    return Estimate(mp.mpf(value), error, Sobol.name)
 
 
 def _coarse_to_fine(problem: Problem) -> list[int]:
@@ -121,16 +122,15 @@ def _below_the_barrier(problem: Problem, paths: Paths) -> Sampler:
     # Aim at the likeliest path, but less than its own demand does, as the lines repel.
     shifts, multipliers = paths.likeliest()
     for k, row in rows.items():
-        shifts[k] -= 0.6 * G[row, k] * multipliers[row]
+        shifts[k] -= _REPULSION * G[row, k] * multipliers[row]
     bridges = _Bridges(problem, paths)
 
     def sample(points: np.ndarray) -> np.ndarray:
         z, weights = np.empty_like(points), np.ones(points.shape[1])
         for k, uniform in enumerate(points):
             if (row := rows.get(k)) is not None:
-                room = np.maximum(
-                    ndtr((G[row, :k] @ z[:k] - h[row]) / G[row, k] + shifts[k]), 1e-298
-                )
+                score = (G[row, :k] @ z[:k] - h[row]) / G[row, k] + shifts[k]
+                room = np.maximum(ndtr(score), Doubles.underflow * _ROUNDING)
                 weights *= room
                 uniform = uniform * room
             z[k] = shifts[k] - ndtri(uniform)
@@ -146,7 +146,8 @@ def _towards_the_barrier(problem: Problem, paths: Paths) -> Sampler:
     bridges = _Bridges(problem, paths)
     shifts, scores = bridges.aims()
     shares = np.exp((scores.min() ** 2 - scores**2) / 2)
-    shifts, shares = shifts[shares > 1e-7], np.maximum(shares[shares > 1e-7], 1e-3)
+    kept = shares > _NEGLIGIBLE_AIM
+    shifts, shares = shifts[kept], np.maximum(shares[kept], _LEAST_SHARE)
     shares /= shares.sum()
     offsets = (np.log(shares) - np.sum(shifts**2, axis=1) / 2)[:, None]
     axes = np.linalg.svd(shifts * shares[:, None])[2].T
@@ -194,9 +195,8 @@ class _Bridges:
             for f in (*early, *np.linspace(0, 1, count)):
                 direction = (1 - f) * self._factor[cell] + f * self._factor[cell + 1]
                 variance = direction @ direction + 2 * length * f * (1 - f)
-                room = {0: self._room[cell, 0], 1: self._room[cell + 1, 0]}.get(
-                    f, (1 - f) * first + f * last
-                )
+                ends = {0: self._room[cell, 0], 1: self._room[cell + 1, 0]}
+                room = ends.get(f, (1 - f) * first + f * last)
                 if variance > 0:
                     shifts.append(direction * room / variance)
                     scores.append(room / math.sqrt(variance))
@@ -220,14 +220,11 @@ def _log_no_meeting(start: np.ndarray, end: np.ndarray) -> np.ndarray | float:
             above = above - halves[j] - starts * end[j]
             below = below - halves[j] - ends * start[j]
             # Entries that are all but zero would slow everything down as subnormal numbers.
-            M[i][j + 1], M[j + 1][i] = (
-                np.exp(np.maximum(above, -350)),
-                np.exp(np.maximum(below, -350)),
-            )
+            M[i][j + 1], M[j + 1][i] = (np.exp(np.maximum(e, -350)) for e in (above, below))
             starts, ends = starts + start[j], ends + end[j]
     total: np.ndarray | float = 0.0
     for k in range(gaps):
-        pivot = np.maximum(1 + M[k][k], 1e-30)
+        pivot = np.maximum(1 + M[k][k], _LEAST_PIVOT)
         for i in range(k + 1, gaps + 1):
             ratio = M[i][k] / pivot
             for j in range(k + 1, gaps + 1):

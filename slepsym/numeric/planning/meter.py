@@ -1,6 +1,11 @@
 """Counting work, for the budget and for the progress bar."""
 
+from collections.abc import Iterator
+from contextlib import contextmanager
+
 from slepsym.progress import progress_bar
+
+OVERRUN = 3  # of its allowance, at which work that was underestimated is stopped
 
 
 class OverBudget(Exception):
@@ -26,6 +31,15 @@ class Meter:
     def count(self, work: float, evaluations: int = 0) -> None:
         self.work += work
         self.evaluations += evaluations
+
+    @contextmanager
+    def limited_to(self, allowance: float) -> Iterator[None]:
+        limit = self.limit
+        self.limit = min(limit, self.work + OVERRUN * allowance)
+        try:
+            yield
+        finally:
+            self.limit = limit
 
     def _state(self) -> tuple[float, float]:
         """The work done, and the total. Work that overruns gets a quarter more."""

@@ -1,258 +1,155 @@
-"""The choice of method, and the search for the accuracy that was asked for.
+"""The choice of a route, and the search for the accuracy that was asked for.
 
-1. A rising last stretch is cut where the rest can no longer matter.
-2. If a bracket that needs no integral already has the digits, it is the answer.
-3. Every method that applies estimates its work, in doubles if they can hold the digits and in
-   multiple precision. The cheapest goes first, and the next if it falls short.
-4. ``best_effort`` then settles for fewer digits, and in the end for Sobol points or the bracket.
+1. If a bracket that needs no integral already has the digits, it is the answer.
+2. A strategy that takes the problem over makes it smaller first.
+3. Otherwise every route that applies estimates its work: a method once in doubles, if they can
+   hold the digits, and once in multiple precision. The cheapest goes first, and the next if that
+   falls short.
+4. ``best_effort`` then settles for fewer digits, and in the end for a last resort.
 """
 
 import math
 from collections.abc import Callable, Iterator
-from contextlib import contextmanager, suppress
-from dataclasses import dataclass, replace
-from fractions import Fraction
+from contextlib import suppress
+from dataclasses import dataclass, field, replace
 from functools import partial
-from types import ModuleType
+from typing import NamedTuple
 
 from slepsym.errors import InputError
-from slepsym.numeric.arithmetic.backends import Arithmetic, Doubles, multiprecision
-from slepsym.numeric.methods import chain, closed, quadrature, sobol
-from slepsym.numeric.methods.fredholm import dip
-from slepsym.numeric.methods.fredholm import line as fredholm
+from slepsym.numeric.arithmetic.backends import Arithmetic, Doubles
+from slepsym.numeric.planning import attempts, fits
 from slepsym.numeric.planning.meter import Meter, OverBudget
-from slepsym.numeric.problem import bounds
-from slepsym.numeric.problem.polygon import slope
-from slepsym.numeric.problem.question import Estimate, Goal, Problem
-from slepsym.numeric.strategies import shepp as geometric
-from slepsym.numeric.strategies import windows
-from slepsym.precision import LN10, mp, working_digits
+from slepsym.numeric.planning.routes import NAMED, ROUTES
+from slepsym.numeric.problem.bounds import bracket
+from slepsym.numeric.problem.question import GUARD_DIGITS, Goal, Problem
+from slepsym.numeric.problem.route import Method, Route, Strategy
+from slepsym.numeric.tools.estimate import Estimate, better
+from slepsym.precision import mp
 
-DETERMINISTIC = (closed, quadrature, chain, fredholm, geometric, dip)
-METHODS = {method.NAME: method for method in (*DETERMINISTIC, windows, sobol)}
-
-GUARD_DIGITS = 1.3  # methods aim this much higher, so that the last digit is rounded correctly
-_FEWER_DIGITS = (12, 10, 8, 6, 4)
-_DOUBLE_DIGITS = 15.2
-_MOST_WORKING_DIGITS = 10_000
-_ATTEMPTS = 5
-_OVERRUN = 3  # of its allowance, at which a method that was underestimated is stopped
-_SAMPLED_HORIZON = 6  # up to which sampling the whole barrier beats sampling its windows
-
-Method = ModuleType
+_FEWER_DIGITS = (12, 10, 8, 7, 6, 5, 4)
+_WORTH_OF_CERTAINTY = 2e9  # the extra work that a plan may take to beat a random one
 
 
-@dataclass(frozen=True)
-class _Plan:
+class _Plan(NamedTuple):
     work: float
+    is_random: bool
     run: Callable[[], Estimate]
 
 
+@dataclass(frozen=True)
 class Solver:
-    """Solves the problems of one call, on one meter. ``method`` is "auto" or a method's name."""
+    """Solves the problems of one call, on one meter. ``method`` is "auto" or a route's name."""
 
-    def __init__(self, meter: Meter, backend: str = "auto", method: str = "auto") -> None:
-        self.meter, self._backend, self._method = meter, backend, method
-        self._solved: dict[tuple[Problem, float], Estimate] = {}
+    meter: Meter
+    backend: str = "auto"
+    method: str = "auto"
+    _routes: tuple[Route, ...] = ROUTES
+    _solved: dict[tuple[Problem, float], Estimate] = field(default_factory=dict)
+    _works: dict[tuple[Problem, float, float, int], float] = field(default_factory=dict)
 
-    def check_method(self, problem: Callable[[], Problem], digits: float) -> None:
-        """Refuse a method that was asked for by name and cannot take the problem."""
-        method = METHODS.get(self._method)
-        if method is not None and not method.applies(_shortened(problem(), digits)[0]):
-            raise InputError(
-                f"method={self._method!r} takes only {method.SCOPE}; leave the method at 'auto'"
-            )
-
-    def work(self, problem: Problem, digits: float) -> float:
-        """The work that ``solve`` is expected to take."""
-        problem, _ = _shortened(problem, digits)
-        if self._method == "auto" and bounds.bracket(problem).has(digits):
-            return 0.0
-        return min(
-            (plan.work for plan in self._plans(problem, digits, math.inf, True)), default=math.inf
-        )
+    def work(self, problem: Problem, digits: float, allowance: float) -> float:
+        """The work that ``solve`` is expected to take. Far beyond the allowance it may be ∞."""
+        key = problem, digits, allowance, len(self._routes)
+        if key not in self._works:
+            is_known = self.method == "auto" and bracket(problem).has(digits + 1)
+            plans = () if is_known else self._plans(problem, _goal(problem, digits, allowance))
+            self._works[key] = 0 if is_known else min((p.work for p in plans), default=math.inf)
+        return self._works[key]
 
     def solve(
-        self, problem: Problem, digits: float, allowance: float, sample: bool = True
+        self, problem: Problem, digits: float, allowance: float, may_sample: bool = True
     ) -> Estimate:
         """The best estimate from the plans for ``digits`` that fit the allowance."""
-        problem, with_tail = _shortened(problem, digits)
-        best, start = bounds.bracket(problem), self.meter.work
-        if self._method != "auto" or not best.has(digits + 1):
-            for plan in sorted(
-                self._plans(problem, digits, allowance, sample), key=lambda plan: plan.work
-            ):
-                if self.meter.work - start + plan.work > allowance:
-                    break
-                with self._limited(allowance):
+        best, end = bracket(problem), self.meter.work + allowance
+        if self.method == "auto" and best.has(digits + 1):
+            return best
+        plans = self._plans(problem, _goal(problem, digits, allowance))
+        for plan in sorted(plans, key=lambda p: p.work + p.is_random * _WORTH_OF_CERTAINTY):
+            if self.meter.work + plan.work <= end and (may_sample or not plan.is_random):
+                with suppress(OverBudget), self.meter.limited_to(allowance):
                     estimate = plan.run()
-                    best = estimate if estimate.has(digits) else _better(best, estimate)
-                if best.has(digits):
-                    break
-        return with_tail(best)
+                    if estimate.has(digits):
+                        return estimate
+                    best = better(best, estimate)
+        return best
 
     def best_effort(self, problem: Problem, digits: float, allowance: float) -> Estimate:
         """``digits`` if the allowance buys them, and else what it does buy."""
-        problem, with_tail = _shortened(problem, digits)
         if (problem, digits) not in self._solved:
             self._solved[problem, digits] = self._settle(problem, digits, allowance)
-        return with_tail(self._solved[problem, digits])
+        return self._solved[problem, digits]
 
     def _settle(self, problem: Problem, digits: float, allowance: float) -> Estimate:
-        best = self.solve(problem, digits, allowance, sample=False)
-        for fewer in (fewer for fewer in _FEWER_DIGITS if fewer < digits):
-            if not best.has(fewer):
-                best = _better(best, self.solve(problem, fewer, allowance, sample=False))
-        for last_resort in self._last_resorts(problem):
-            # They are good for three or four digits of the smaller of F and 1 − F.
-            if not best.has(digits) and best.error > 5e-5 * min(best.value, 1 - best.value):
-                nines = int(-mp.log10(max(1 - best.value, best.error)))
-                goal = Goal(min(digits + 0.31, 4 + nines), bounds.log_size(problem))
-                with suppress(OverBudget):
-                    best = _better(best, last_resort(problem, goal, allowance))
+        end = self.meter.work + allowance
+        best = self.solve(problem, digits, allowance)
+        for fewer in _FEWER_DIGITS:
+            if fewer < digits and not best.has(fewer):
+                left = max(end - self.meter.work, allowance / 4)
+                best = better(best, self.solve(problem, fewer, left, may_sample=False))
+
+        def rough(route: Route) -> float:
+            """Rough digits are those of the smaller of F and 1 − F."""
+            nines = -mp.log10(min(1, max(1 - best.value, best.error)))
+            return min(route.rough_digits + float(nines), digits)
+
+        def may_help(route: Route) -> bool:
+            return route.rough_digits > 0 and not best.has(rough(route))
+
+        for route in self._candidates(problem, _goal(problem, digits, allowance), may_help):
+            goal = _goal(problem, min(rough(route) + 1, digits), allowance)
+            least = route.least_work(problem, goal)
+            with suppress(OverBudget), self.meter.limited_to(max(allowance, least)):
+                self.meter.expect(least)
+                best = better(best, self._runner(route, problem, goal, Doubles())())
         return best
 
-    def _last_resorts(
-        self, problem: Problem
-    ) -> Iterator[Callable[[Problem, Goal, float], Estimate]]:
-        """The methods that give what an allowance buys, however little that is."""
-        is_short = problem.barrier.T <= _SAMPLED_HORIZON
-        may_sample = self._may_use(problem, sobol) and (is_short or self._method == sobol.NAME)
-        if self._may_use(problem, windows) and (problem.barrier.has_whole_knots or not may_sample):
-            yield self._rough_windows
-        if may_sample:
-            yield self._sobol
-
-    def _plans(
-        self, problem: Problem, digits: float, allowance: float, sample: bool
-    ) -> Iterator[_Plan]:
-        goal = Goal(digits + GUARD_DIGITS, bounds.log_size(problem))
-        least = math.inf
-        for method in filter(partial(self._may_use, problem), DETERMINISTIC):
-            for arithmetic in self._arithmetics(method.digits_needed(problem, goal)):
-                work = method.work(problem, goal, arithmetic)
-                least = min(least, work)
-                yield _Plan(work, partial(self._refine, method, problem, goal, arithmetic))
-        if self._may_use(problem, windows) and least > 1e8:
-            work = windows.work(problem, goal, self._for_windows())
-            share = min(allowance, 100 * work)
-            yield _Plan(work, partial(windows.run, problem, goal, self._for_windows(), share))
-        if self._may_use(problem, sobol) and digits < 8 and sample:
-            goal = replace(goal, digits=digits + 0.31)
-            # A deterministic answer is worth a little more work.
-            work = max(sobol.work(problem, goal), min(1.01 * least, 2e9))
-            yield _Plan(work, partial(self._sobol, problem, goal, allowance))
-
-    def _may_use(self, problem: Problem, method: Method) -> bool:
-        return self._method in ("auto", method.NAME) and method.applies(problem)
-
-    def _for_windows(self) -> "Solver":
-        solver = _WindowSolver(self.meter, self._backend)
-        solver._solved = self._solved
-        return solver
-
-    def _arithmetics(self, digits: float) -> Iterator[Arithmetic]:
-        if self._backend in ("auto", "numpy") and digits <= _DOUBLE_DIGITS:
-            yield Doubles()
-        if self._backend != "numpy" and digits <= _MOST_WORKING_DIGITS:
-            yield multiprecision(self._backend, digits + 5)
-
-    def _refine(
-        self, method: Method, problem: Problem, goal: Goal, arithmetic: Arithmetic
-    ) -> Estimate:
-        """Run a method, and again with more nodes or more digits while it falls short."""
-        digits, best, spare = goal.digits - GUARD_DIGITS, bounds.bracket(problem), 5.0
-        for _ in range(_ATTEMPTS):
-            try:
-                with arithmetic.in_use():
-                    self.meter.expect(method.work(problem, goal, arithmetic))
-                    estimate = method.run(problem, goal, arithmetic, self.meter)
-            except (FloatingPointError, OverBudget):
-                break
-            best = _better(best, estimate)
-            if estimate.has(digits):
-                return estimate
-            goal, lost = _lessons(goal, digits, estimate)
-            if lost and isinstance(arithmetic, Doubles):
-                break
-            if not isinstance(arithmetic, Doubles):
-                needed = method.digits_needed(problem, goal) + spare
-                spare += lost + max(arithmetic.digits - needed, 0) if lost else 0
-                if needed + lost > _MOST_WORKING_DIGITS:
-                    break
-                arithmetic = multiprecision(
-                    self._backend, method.digits_needed(problem, goal) + spare
+    def _candidates(
+        self, problem: Problem, goal: Goal, is_wanted: Callable[[Route], bool]
+    ) -> Iterator[Route]:
+        """The routes to try. One that cannot be named passes a named method on to its parts."""
+        routes = [r for r in self._routes if r.takes_curves or not problem.barrier.is_curved]
+        for route in routes:
+            if isinstance(route, Strategy) and route.takes_over(problem, goal):
+                return filter(is_wanted, [route])
+        if self.method != "auto":
+            named = [r for r in routes if r.name == self.method and r.applies(problem)]
+            routes = named or [r for r in routes if not r.scope and r.applies(problem)]
+            if not routes:
+                raise InputError(
+                    f"method={self.method!r} takes only {NAMED[self.method].scope}; "
+                    "leave the method at 'auto'"
                 )
-        return best
+        return (route for route in routes if is_wanted(route) and route.applies(problem))
 
-    def _rough_windows(self, problem: Problem, goal: Goal, allowance: float) -> Estimate:
-        self.meter.expect(windows.least_work(problem))
-        goal = replace(goal, digits=goal.digits + (4 if problem.barrier.has_whole_knots else 1))
-        return windows.run(problem, goal, self._for_windows(), allowance)
+    def _plans(self, problem: Problem, goal: Goal) -> Iterator[_Plan]:
+        works = [math.inf]
+        for route in self._candidates(problem, goal, lambda r: min(works) > r.planning_work):
+            for plan in self._plans_of(route, problem, goal):
+                works.append(plan.work + plan.is_random * _WORTH_OF_CERTAINTY)
+                yield plan
 
-    def _sobol(self, problem: Problem, goal: Goal, allowance: float) -> Estimate:
-        log_crossing = bounds.log_size(replace(problem, crossing=True)) + 2
-        return sobol.run(problem, goal, log_crossing, allowance, self.meter)
+    def _plans_of(self, route: Route, problem: Problem, goal: Goal) -> Iterator[_Plan]:
+        if isinstance(route, Strategy):
+            work = route.work(problem, goal, self._within(route))
+            yield _Plan(work, False, self._runner(route, problem, goal, Doubles()))
+        elif isinstance(route, Method):
+            for arithmetic in attempts.arithmetics(route, problem, goal, self.backend):
+                work = route.work(problem, goal, fits.costs(arithmetic))
+                yield _Plan(work, route.is_random, self._runner(route, problem, goal, arithmetic))
 
-    @contextmanager
-    def _limited(self, allowance: float) -> Iterator[None]:
-        limit = self.meter.limit
-        self.meter.limit = min(limit, self.meter.work + _OVERRUN * allowance)
-        try:
-            with suppress(OverBudget):
-                yield
-        finally:
-            self.meter.limit = limit
+    def _runner(
+        self, route: Route, problem: Problem, goal: Goal, arithmetic: Arithmetic
+    ) -> Callable[[], Estimate]:
+        if isinstance(route, Strategy):
+            return partial(route.run, problem, goal, self._within(route))
+        assert isinstance(route, Method)
+        return partial(attempts.until_enough, route, problem, goal, arithmetic, self.meter)
 
-
-class _WindowSolver(Solver):
-    """A window is not cut into windows again."""
-
-    def _may_use(self, problem: Problem, method: Method) -> bool:
-        return method is not windows and method.applies(problem)
-
-
-def _better(first: Estimate, second: Estimate) -> Estimate:
-    return second if second.error < first.error else first
-
-
-def _lessons(goal: Goal, digits: float, estimate: Estimate) -> tuple[Goal, float]:
-    """The goal for the next attempt, and the digits that rounding took beyond those planned."""
-    with working_digits(20):
-        if estimate.value > 2 * estimate.error:
-            size = float(mp.log(estimate.value))
-        else:  # not one digit, so the value may be far smaller than was thought
-            seen = estimate.value if estimate.value > estimate.rounding else estimate.error
-            size = min(goal.log_size, float(mp.log(seen))) - 10
-        wanted = mp.exp(size - (digits + 1) * LN10)
-        lost = (
-            float(mp.log10(estimate.rounding / wanted)) if estimate.rounding > 2 * wanted else 0.0
-        )
-        coarse = float(mp.log10(max(estimate.error - estimate.rounding, wanted) / wanted))
-    explained = max(goal.log_size - size, 0) / LN10
-    return Goal(goal.digits + min(max(coarse - explained, 0), goal.digits), size), lost
+    def _within(self, strategy: Strategy) -> "Solver":
+        """The solver for a strategy's parts."""
+        routes = tuple(route for route in self._routes if route is not strategy)
+        return replace(self, method="auto" if strategy.scope else self.method, _routes=routes)
 
 
-def _shortened(problem: Problem, digits: float) -> tuple[Problem, Callable[[Estimate], Estimate]]:
-    """Without the part of a rising last stretch that is too high to matter, and its error.
-
-    S has no negative correlation, so that part changes F by a factor within its own chance of
-    being crossed.
-    """
-    barrier = problem.barrier
-    left, right = barrier.knots[-2:]
-    rise = slope(left, right)
-    if rise > 0 and barrier.T > 2 and right.ceiling == right.before > 4:
-        allowed = -(digits + 2) * LN10 + (bounds.log_size(problem) if problem.crossing else 0)
-        height = math.sqrt(-2 * allowed)
-        while bounds.log_crossing_of_ray(height, float(rise)) > allowed:
-            height *= 1.01
-        climb = Fraction(max(height - float(left.after), 0)) / rise
-        end = max(math.ceil(left.time + climb), 1)
-        if end < barrier.T:
-            tail = mp.exp(bounds.log_crossing_of_ray(float(barrier.at(end).after), float(rise)))
-            shorter = replace(problem, barrier=barrier.window(0, end))
-            return shorter, lambda found: found.widened(
-                tail * (1 if problem.crossing else found.value + found.error)
-            )
-    return problem, lambda found: found
+def _goal(problem: Problem, digits: float, allowance: float) -> Goal:
+    return Goal(digits + GUARD_DIGITS, fits.log_size(problem), allowance, fits)

@@ -1,165 +1,236 @@
-"""From the pieces of a barrier to polygons: exactly for segments, cell by cell for arcs."""
+"""A curve cut into cells, on each of which a line or a polynomial follows it to a known misfit.
+
+All units of time share their cells, so that the polygons have few cuts.
+"""
 
 import math
-from collections.abc import Callable, Iterable, Iterator, Mapping, Sequence
+from collections.abc import Iterator, Sequence
+from dataclasses import dataclass, replace
 from fractions import Fraction
+from functools import cached_property, lru_cache
 from itertools import pairwise
-from typing import Any
+from typing import NamedTuple
 
 import numpy as np
 
-from slepsym.barrier.formulas import at_points
-from slepsym.barrier.pieces import Arc, Piece
-from slepsym.barrier.survey import survey
-from slepsym.errors import InputError, PrecisionError
-from slepsym.inputs import rational
+from slepsym.numeric.arithmetic.backends import Arithmetic, Doubles, Mpmath
+from slepsym.numeric.problem.curve import LARGEST, Curve, as_fraction
 from slepsym.numeric.problem.polygon import Polygon
-from slepsym.precision import mp
+from slepsym.numeric.problem.span import Span
+from slepsym.numeric.tools.gauss import gauss
+from slepsym.numeric.tools.interpolation import lagrange
+from slepsym.precision import Real, mp, to_mpf, working_digits
+
+_DIGITS = 45  # of times and heights
+_FINEST_IN_DOUBLES = 1e-13  # of a tolerance
+_BETWEEN_SAMPLES = 1.25  # how much larger a misfit can be there
+_EXTRAPOLATED = 6  # how much the lines in a cell, and the extrapolation over them, magnify one
+_NARROWEST_TIME, _NARROWEST_PLACE = 1e-20, 1e-14
+_MOST_CELLS = 200
+_GAUSS_POINTS = tuple(Fraction(1 + side / math.sqrt(3)) / 2 for side in (-1, 1))
+_RADAU_POINTS = Fraction(0), Fraction(2, 3)
 
 Point = tuple[Fraction, Fraction]
 
-LARGEST = 10**30  # of a height or a time, so that their squares and ratios fit in floats
-_HEADROOM = 25  # this far above its lowest point, the shape of an arc makes no difference
-_DEGREE = 12
-_GAUSS_OFFSET = Fraction(math.sqrt(3) / 6)
+
+class Fit(NamedTuple):
+    """The ends of a line or, with None, a curve that a polynomial is known to follow."""
+
+    line: tuple[Fraction, Fraction] | None
+    misfit: tuple[float, float]  # a bound on it, which runs straight from one end to the other
+    effect: float  # a guess of what that does to F
 
 
-def polygon_of(
-    pieces: Sequence[Piece], digits: int, arcs: Mapping[Arc, Iterable[Point]] | None = None
-) -> Polygon:
-    """The polygon of finite pieces. ``arcs`` has the points that stand in for each curved one."""
-    points: list[Point] = []
-    for piece in pieces:
-        if arcs and isinstance(piece, Arc):
-            points += arcs[piece]
-        else:
-            ends = (piece.start, piece.first), (piece.end, piece.last)
-            points += ((rational(time, digits), rational(height, digits)) for time, height in ends)
-    polygon = Polygon.through(points)
-    if any(abs(number) > LARGEST for point in points for number in point):
-        raise InputError("the barrier's times and heights must lie within ±1e30 for a number")
-    lengths = (
-        rational(p.end, digits) - rational(p.start, digits) for p in pieces if p.start != p.end
-    )
-    if any(length * LARGEST < 1 for length in lengths):
-        raise InputError("the barrier's knots must be 1e-30 apart; give a time twice for a jump")
-    return polygon
+@dataclass(frozen=True)
+class Cell:
+    """The places from ``low`` to ``high`` of a span. Polynomials have so many ``nodes``, if any."""
 
+    span: Span
+    low: float
+    high: float
+    nodes: int
+    arithmetic: Arithmetic
 
-class Curve:
-    """An arc, and the cells in which a straight line can stand in for it."""
+    @cached_property
+    def width(self) -> Real:
+        return self.span.time(self.high) - self.span.time(self.low)
 
-    def __init__(self, arc: Arc, digits: int, x: Fraction | None) -> None:
-        self.start, self.end = rational(arc.start, digits), rational(arc.end, digits)
-        self._length, self._formula = self.end - self.start, at_points(arc.formula)
-        self._samples = np.array(survey(arc))
-        spread = float(self.start) + float(self._length) * np.linspace(0.001, 0.999, 33)
-        heights = (float(self._formula(time)) for time in (*self._samples, *spread))
-        self._level = (
-            max(min(h for h in heights if not math.isnan(h)), float(x or 0), 0) + _HEADROOM
-        )
-        self._cap = Fraction(2 * self._level)
-        self._ends = {
-            time: min(rational(height, digits), self._cap) if height.is_finite else self._cap
-            for time, height in ((self.start, arc.first), (self.end, arc.last))
+    @cached_property
+    def halves(self) -> "list[Cell]":
+        middle = (self.low + self.high) / 2
+        return [replace(self, high=middle), replace(self, low=middle)]
+
+    @cached_property
+    def _fits(self) -> dict[int, list[Fit]]:
+        return {unit: list(self._line_and_polynomial(unit)) for unit in self.span.formulas}
+
+    def fits(self, tolerance: float) -> dict[int, Fit]:
+        """For each curved unit: a line wherever it is good enough, or no worse."""
+        return {
+            unit: fits[0] if fits[0].effect <= max(tolerance, fits[-1].effect) else fits[-1]
+            for unit, fits in self._fits.items()
         }
-        self._is_pinned = self.start == 0 and x is not None
-        # Cells crowd at the ends, where F is not smooth in the barrier; more so at a cusp.
-        self._crowding = [6 if self._is_steep(end) else 2 for end in (0, 1)]
-        self.has_cusp = max(self._crowding) > 2
 
-    def _height(self, time: Any) -> Fraction:
-        if time in self._ends:
-            return self._ends[time]
-        height = self._formula(time)
-        if mp.isnan(height):  # a removable singularity, or a float just beyond an end
-            inside = min(max(Fraction(time), self.start), self.end)
-            height = self._formula(inside + (self.start + self._length / 3 - inside) / 10**25)
-        height = min(height, mp.mpf(float(self._cap)))
-        return Fraction(int(mp.nint(mp.ldexp(height, 80))), 2**80)
+    def _is_pinned(self, unit: int) -> bool:
+        """Whether a given start lies under the first point, which must then stay where it is."""
+        return self.span.gap is not None and unit == self.span.start == self.low == 0
 
-    def _heights(self, times: Iterable[Any]) -> np.ndarray:
-        return np.array([float(self._height(time)) for time in times])
+    def _line_and_polynomial(self, unit: int) -> Iterator[Fit]:
+        span, array, length = self.span, self.arithmetic.array, self.high - self.low
+        angles = np.linspace(0, np.pi / 2, 2 * self.nodes + 9)[1:-1]
+        own = [mp.mpf(self.low) + length * mp.mpf(math.sin(angle) ** 2) for angle in angles]
+        samples = [span.sample(unit, place, span.time(place)) for place in own]
+        samples += [each for each in span.samples[unit] if self.low <= each.place <= self.high]
+        places, times, lows, highs = np.array(samples, dtype=object).T
+        shares = ((times - span.time(self.low)) / self.width).astype(float)
+        if lows.min() > span.level:
+            yield Fit((Fraction(span.level),) * 2, (0, 0), 0)
+            return
 
-    def _is_steep(self, end: int) -> bool:
-        time, step = self.start + end * self._length, (1 - 2 * end) * self._length / 10**16
-        return abs(self._height(time + step) - self._height(time)) > 1e-12
-
-    def time(self, place: float) -> Fraction:
-        """The time for a place in [0, 1]."""
-        from scipy.special import betainc
-
-        if place < 0.5:
-            return self.start + Fraction(betainc(*self._crowding, place)) * self._length
-        return self.end - Fraction(betainc(*self._crowding[::-1], 1 - place)) * self._length
-
-    def _line(self, left: Fraction, right: Fraction) -> tuple[Fraction, Fraction]:
-        """The ends of the line through a cell's two Gauss points, as a chord errs to one side.
-
-        The start of the barrier is kept where a given x may lie just below it.
-        """
-        p, q = Fraction(1, 2) - _GAUSS_OFFSET, Fraction(1, 2) + _GAUSS_OFFSET
-        if self._is_pinned and left == 0:
-            p, q = Fraction(0), Fraction(2, 3)
-        first, second = (self._height(left + share * (right - left)) for share in (p, q))
-        rise = (second - first) / (q - p)
-        return first - p * rise, second + (1 - q) * rise
-
-    def points(self, edges: Sequence[Fraction]) -> Iterator[Point]:
-        for left, right in pairwise(edges):
-            yield from zip((left, right), self._line(left, right), strict=True)
-
-    def smooth_cells(self, tolerance: float) -> list[float]:
-        """Places between which a polynomial could replace the arc and move F by ``tolerance``."""
-        from scipy.special import betaincinv
-
-        shares = (self._samples - float(self.start)) / float(self._length)
-        surveyed = betaincinv(*self._crowding, shares.clip(0, 1))
-
-        def is_smooth(left: float, right: float) -> bool:
-            fit = np.polynomial.Chebyshev.interpolate(
-                lambda places: self._heights(map(self.time, places)), _DEGREE, (left, right)
-            )
-            inside = surveyed[(left < surveyed) & (surveyed < right)]
-            places = np.union1d(np.linspace(left, right, 3 * _DEGREE)[1:-1], inside)
-            times = list(map(self.time, places))
-            heights = self._heights(times)
-            misfit = np.abs(fit(places) - heights)
-            # A shallow bump counts by its area, and a spike by the square of its depth.
-            effect = misfit @ np.gradient(np.array(times, float)) + misfit.max() ** 2
-            return bool(heights.min() > self._level or effect <= tolerance)
-
-        return _bisected([0.0, 1.0], is_smooth)
-
-    def straight_cells(self, per_unit: int, tolerance: float) -> list[Fraction]:
-        """Times at the multiples of 1/per_unit, and more where a line strays from the arc."""
-
-        def is_straight(left: Fraction, right: Fraction) -> bool:
-            ends = [float(left), float(right)]
-            inside = self._samples[slice(*np.searchsorted(self._samples, ends))]
-            times = np.union1d(np.linspace(ends[0], ends[1], 9)[1:-1], inside)
-            heights = self._heights(times)
-            line = np.interp(times, ends, np.array(self._line(left, right), float))
-            is_high = min(heights.min(), line.min()) > self._level
-            return bool(is_high or np.abs(line - heights).max() <= tolerance)
-
-        first, last = math.floor(self.start * per_unit) + 1, math.ceil(self.end * per_unit)
-        multiples = (Fraction(k, per_unit) for k in range(first, last))
-        return _bisected([self.start, *multiples, self.end], is_straight)
-
-
-def _bisected(edges: list[Any], is_good: Callable[[Any, Any], bool]) -> list[Any]:
-    done, pending = edges[:1], edges[:0:-1]
-    while pending:
-        left, right = done[-1], pending[-1]
-        is_narrowest = right - left < 1e-11
-        if (is_narrowest and (len(done) == 1 or len(pending) == 1)) or is_good(left, right):
-            done.append(pending.pop())
-        elif is_narrowest or len(done) > 100 * len(edges) + 2000:
-            raise PrecisionError(
-                "no digit is in reach, as the barrier has a feature too fine to follow; "
-                "give it as points, with from_points"
-            )
+        origin = min(span.curve.knots[0].after, Fraction(2 * span.level))
+        origin = origin if self._is_pinned(unit) else as_fraction(lows[0])
+        low, high = ((each - to_mpf(origin)).astype(float) for each in (lows, highs))
+        if self._is_pinned(unit):
+            first, rise = 0, shares @ (low + high) / (2 * shares @ shares)
         else:
-            pending.append((left + right) / 2)
-    return done
+            rise = np.polyfit(shares[: len(own)], (low + high)[: len(own)] / 2, 1)[0]
+            first = (np.min(low - rise * shares) + np.max(high - rise * shares)) / 2
+        ends, line = (
+            (origin + Fraction(first), origin + Fraction(first + rise)),
+            first + rise * shares,
+        )
+        yield self._fit(unit, ends, np.maximum(high - line, line - low), shares)
+
+        # Until a cell is as short as the time to the first crossing, a cusp spoils the powers.
+        is_steep = self._is_pinned(unit) and span.crowding[0] > 2
+        if self.nodes and not (is_steep and self.width > 4 * to_mpf(span.gap) ** 2):
+            nodes = map(self.arithmetic.mpf, gauss(self.nodes, self.arithmetic)[0])
+            heights = array([span.height(unit, span.time(self.low + length * u)) for u in nodes])
+            curve = (
+                lagrange(array((places - self.low) / length), self.nodes, self.arithmetic) @ heights
+            )
+            misses = np.maximum(array(highs) - curve, curve - array(lows)).astype(float)
+            yield self._fit(unit, None, _EXTRAPOLATED * misses, shares)
+
+    def _fit(
+        self,
+        unit: int,
+        line: tuple[Fraction, Fraction] | None,
+        misses: np.ndarray,
+        shares: np.ndarray,
+    ) -> Fit:
+        misfit, root = _BETWEEN_SAMPLES * misses.max(), math.sqrt(self.width)
+        effect = misfit * (root + misfit)
+        if self.span.gap is not None and unit == 0:
+            # Early heights matter as much more as the start is close, and not at all if it is far.
+            age, gap = math.sqrt(self.span.time(self.high)), max(float(self.span.gap), 1 / LARGEST)
+            scale = gap if self._is_pinned(unit) else max(gap, age)
+            effect = max(effect, misfit * root / (scale * age))
+            effect *= math.exp(-((max(gap - 2 * np.ptp(misses) - self._fall(), 0) / age / 4) ** 2))
+            ramp = _BETWEEN_SAMPLES * np.max(misses / shares)
+            if self._is_pinned(unit) and ramp / root < effect:
+                return Fit(line, (0, ramp), ramp / root)
+        return Fit(line, (misfit, misfit), effect)
+
+    def _fall(self) -> float:
+        """How far the curve has come down from its start, by the end of this cell."""
+        lows = (each.low for each in self.span.samples[0] if each.place <= self.high)
+        return max(float(self.span.curve.knots[0].after) - float(min(lows, default=LARGEST)), 0)
+
+    def points(self, unit: int, fit: Fit | None, parts: int, lowered: bool) -> Iterator[Point]:
+        """The ends of a line in each part, through its Gauss points: a chord errs to one side."""
+        span, parts = self.span, parts if fit and fit.line is None else 1
+        places = (self.low + (self.high - self.low) * mp.mpf(k) / parts for k in range(parts + 1))
+        exact = {0: span.start, 1: span.end}
+        edges = [exact.get(place, as_fraction(span.time(place))) for place in places]
+        for left, right in pairwise(edges):
+            if fit is None:
+                ends = span.curve.at(unit + left).after, span.curve.at(unit + right).before
+            else:
+                ends = fit.line or self._line(unit, left, right)
+            for time, height in zip((left, right), ends, strict=True):
+                if fit and lowered:
+                    share = float((time - edges[0]) / (edges[-1] - edges[0]))
+                    height -= Fraction(np.interp(share, (0, 1), fit.misfit))
+                yield unit + time, height
+
+    def _line(self, unit: int, left: Fraction, right: Fraction) -> tuple[Fraction, Fraction]:
+        is_pinned = self._is_pinned(unit) and left == 0
+        p, q = _RADAU_POINTS if is_pinned else _GAUSS_POINTS
+        times = (to_mpf(left + share * (right - left)) for share in (p, q))
+        heights = [
+            self.span.curve.knots[0].after
+            if time == 0
+            else as_fraction(self.span.height(unit, time))
+            for time in times
+        ]
+        rise = (heights[1] - heights[0]) / (q - p)
+        return as_fraction(heights[0] - p * rise) if p else heights[0], as_fraction(
+            heights[1] + (1 - q) * rise
+        )
+
+
+class Partition(NamedTuple):
+    """Cells with their fits, in order."""
+
+    curve: Curve
+    cells: Sequence[tuple[Cell, dict[int, Fit]]]
+
+    @property
+    def effect(self) -> float:
+        return sum(fit.effect for _, fits in self.cells for fit in fits.values())
+
+    @property
+    def misfit(self) -> float:
+        return max(max(fit.misfit) for _, fits in self.cells for fit in fits.values())
+
+    def slices(self, parts: int) -> int:
+        return sum(parts if any(not f.line for f in fits.values()) else 1 for _, fits in self.cells)
+
+    def polygon(self, parts: int, lowered: bool = False) -> Polygon:
+        """With so many parts in each curved cell, and lowered by the misfit if that is asked."""
+        spikes = self.curve.spikes
+        with working_digits(_DIGITS):
+            polygon = Polygon.through(
+                point
+                for unit in range(math.ceil(self.curve.T))
+                for cell, fits in self.cells
+                if unit in cell.span.units
+                for point in cell.points(unit, fits.get(unit), parts, lowered)
+            )
+        ceilings = (
+            min(knot.ceiling, spikes.get(knot.time, knot.ceiling)) for knot in polygon.knots
+        )
+        return Polygon(
+            tuple(k._replace(ceiling=c) for k, c in zip(polygon.knots, ceilings, strict=True))
+        )
+
+
+def partitions(
+    curve: Curve, x: Fraction | None, nodes: int, tolerance: float
+) -> Iterator[Partition]:
+    """Each halves the worst cell of the one before, until the effect is within tolerance."""
+    arithmetic = Doubles() if tolerance > _FINEST_IN_DOUBLES else Mpmath(_DIGITS)
+    with working_digits(_DIGITS):
+        cells = list(_whole_spans(curve, x, nodes, arithmetic))
+    while True:
+        with arithmetic.in_use(), working_digits(_DIGITS), np.errstate(all="ignore"):
+            fitted = [(cell, cell.fits(tolerance / (4 * len(cells)))) for cell in cells]
+        yield (partition := Partition(curve, fitted))
+        effects = [sum(fit.effect for fit in fits.values()) for _, fits in fitted]
+        worst = cells[index := int(np.argmax(effects))]
+        is_narrowest = worst.width < _NARROWEST_TIME or worst.high - worst.low < _NARROWEST_PLACE
+        if partition.effect <= tolerance or is_narrowest or len(cells) > _MOST_CELLS:
+            return
+        cells[index : index + 1] = worst.halves
+
+
+@lru_cache(maxsize=64)
+def _whole_spans(
+    curve: Curve, x: Fraction | None, nodes: int, arithmetic: Arithmetic
+) -> list[Cell]:
+    edges = pairwise([*curve.cuts, Fraction(1)] if curve.T >= 1 else curve.cuts)
+    spans = (
+        Span(curve, x, *ends, 100 * float(arithmetic.epsilon) + _NARROWEST_TIME) for ends in edges
+    )
+    return [Cell(span, 0, 1, nodes, arithmetic) for span in spans]

@@ -7,37 +7,35 @@ With w = Λ − h²/2, Λ solves
 This rests on an asymptotic argument and on numerical evidence. It is not proved.
 """
 
+from collections.abc import Iterator
 from fractions import Fraction
 from functools import lru_cache
-from itertools import count
 
+from slepsym.numeric.tools.convergence import converged
+from slepsym.numeric.tools.estimate import Estimate
 from slepsym.precision import Real, mp, to_mpf, working_digits
 
 _HIGH = 4  # above this height the series of the polylogarithm converges quickly
 
 
 @lru_cache(maxsize=256)
-def exponent(h: Fraction, digits: int) -> tuple[Real, Real, int]:
-    """Λ(h) to ``digits`` digits after its first and after the point, its error, and the steps."""
+def exponent(h: Fraction, digits: int) -> Estimate:
+    """Λ(h), to ``digits`` digits after its first and after the point."""
     digits += 2 * len(str(int(abs(h))))  # h²/2 is an exponent above, and most of Λ below
     with working_digits(digits + 15):
-        height = to_mpf(h)
-        step = _high_step if h > _HIGH else _newton_step
-        value = mp.zero if h > _HIGH else _first_guess(height)
-        for steps in count(1):
-            change = step(height, value)
-            value += change
-            if abs(change) <= value * mp.mpf(10) ** -digits:
-                return value, abs(change) + value * mp.mpf(10) ** -(digits + 2), steps
-    raise AssertionError("unreachable")
+        return converged(_iterates(to_mpf(h)), lambda found: found.has(digits))
 
 
-def _first_guess(h: Real) -> Real:
+def _iterates(h: Real) -> Iterator[Estimate]:
+    """Newton's, with the first few in low precision."""
+    step = _high_step if h > _HIGH else _newton_step
     with working_digits(15 + 2 * mp.log10(1 + abs(h))):
-        value = h * h / 2 + 1.6 * (1 - h) ** (2 / 3) if h < 1 else mp.exp(-h * h / 2)
+        value = h * h / 2 + 2 * mp.cbrt(1 - h) ** 2 if h < 1 else mp.exp(-h * h / 2)
         for _ in range(6):
-            value += _newton_step(h, value)
-    return value
+            value += step(h, value)
+    while True:
+        yield Estimate(value, value * mp.eps * 10**10, "shepp")
+        value += step(h, value)
 
 
 def _newton_step(h: Real, value: Real) -> Real:

@@ -8,6 +8,8 @@ import numpy as np
 
 from slepsym.numeric.problem.question import Problem
 
+_SLACK = 1e6  # a demand that is met by more than this would spoil the scaling
+
 
 @dataclass(frozen=True)
 class Paths:
@@ -75,7 +77,7 @@ class Paths:
 
         norms = np.linalg.norm(G, axis=1)
         scale = (h / norms).max()
-        stacked = np.vstack([G.T, np.maximum(h / scale, -1e6 * norms)]) / norms
+        stacked = np.vstack([G.T, np.maximum(h / scale, -_SLACK * norms)]) / norms
         target = np.append(np.zeros(G.shape[1]), 1)
         weights = nnls(stacked, target, maxiter=30 * len(h))[0]
         multipliers = weights / norms * scale / (1 - stacked[-1] @ weights)

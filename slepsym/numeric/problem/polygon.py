@@ -7,7 +7,7 @@ from dataclasses import dataclass
 from fractions import Fraction
 from functools import cached_property
 from itertools import pairwise
-from typing import NamedTuple
+from typing import ClassVar, NamedTuple
 
 from slepsym.symbolic.folding import Cell, Folding
 
@@ -26,6 +26,7 @@ class Polygon:
     """Knots from time 0 to T, joined by straight lines."""
 
     knots: tuple[Knot, ...]
+    is_curved: ClassVar[bool] = False
 
     @classmethod
     def through(cls, points: Iterable[tuple[Fraction, Fraction]]) -> "Polygon":
@@ -37,10 +38,6 @@ class Polygon:
             else:
                 knots.append(Knot(time, height, height, height))
         return cls(tuple(knots))
-
-    @classmethod
-    def line(cls, a: Fraction, b: Fraction | int, T: Fraction | int) -> "Polygon":
-        return cls.through([(Fraction(0), a), (Fraction(T), a + b * T)])
 
     def __hash__(self) -> int:
         return self._hash
@@ -57,9 +54,19 @@ class Polygon:
     def times(self) -> list[Fraction]:
         return [knot.time for knot in self.knots]
 
+    @property
+    def outline(self) -> "Polygon":
+        """A polygon that is close enough to plan with. A curve has one of its own."""
+        return self
+
+    @property
+    def minorant(self) -> "Polygon":
+        """A polygon that is nowhere higher."""
+        return self
+
     @cached_property
     def lowest(self) -> Fraction:
-        return min(knot.ceiling for knot in self.knots)
+        return min(knot.ceiling for knot in self.outline.knots)
 
     @cached_property
     def cuts(self) -> list[Fraction]:
@@ -69,12 +76,12 @@ class Polygon:
     @property
     def has_whole_knots(self) -> bool:
         """Whether only the horizon may lie between whole times."""
-        return all(time.denominator == 1 for time in self.times[:-1])
+        return not self.is_curved and all(time.denominator == 1 for time in self.times[:-1])
 
     @cached_property
     def as_line(self) -> tuple[Fraction, Fraction] | None:
         """(a, b) if the barrier is a + bt."""
-        if len(self.knots) != 2:
+        if len(self.knots) != 2 or self.is_curved:
             return None
         first, last = self.knots
         if (first.ceiling, last.ceiling) != (first.after, last.before):
@@ -89,9 +96,12 @@ class Polygon:
         index = bisect_left(self.times, time)
         if self.times[index] == time:
             return self.knots[index]
-        left, right = self.knots[index - 1 : index + 1]
-        height = left.after + slope(left, right) * (time - left.time)
+        height = self.height(index - 1, Fraction(time))
         return Knot(Fraction(time), height, height, height)
+
+    def height(self, segment: int, time: Fraction) -> Fraction:
+        left, right = self.knots[segment : segment + 2]
+        return left.after + slope(left, right) * (time - left.time)
 
     def window(self, start: Fraction | int, end: Fraction | int) -> "Polygon":
         """The barrier on [start, end], moved to begin at time 0."""

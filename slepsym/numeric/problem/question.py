@@ -1,40 +1,91 @@
-"""What a method is asked, and what it answers."""
+"""What is asked, and how well."""
 
 import math
-from collections.abc import Callable
 from dataclasses import dataclass, replace
 from fractions import Fraction
 from functools import cached_property
+from typing import NamedTuple, Protocol
 
+import numpy as np
+
+from slepsym.numeric.arithmetic.backends import Arithmetic
 from slepsym.numeric.problem.polygon import Polygon
+from slepsym.numeric.tools.estimate import Estimate
 from slepsym.precision import LN10, Real, mp
 from slepsym.symbolic.folding import Shape
 
-_MOST_BITS = 40_000  # of 1 − p, which is otherwise exact
+GUARD_DIGITS = 1.3  # a goal is this much higher, so that the last digit is rounded correctly
 
 
 @dataclass(frozen=True)
 class Problem:
-    """The chance of staying below a polygon, or of crossing it, given S(0) = x if x is not None.
+    """The chance of staying below a barrier, or of crossing it, given S(0) = x if x is not None.
 
-    A given x lies below the barrier, and T is positive.
+    A given x lies below the barrier, and T is positive. ``with_earlier`` says that the survival at
+    earlier horizons is wanted too, if a method can find it on its way.
     """
 
     barrier: Polygon
     x: Fraction | None
     crossing: bool = False
+    with_earlier: bool = False
 
     @cached_property
     def shape(self) -> Shape:
         return Shape.of(self.barrier.folding, stationary=self.x is None)
 
+    @property
+    def log_gap(self) -> float:
+        """log(B(0) − x) if that is negative, and else 0. F is proportional to a small gap."""
+        gap = 1 if self.x is None else self.barrier.knots[0].after - self.x
+        return min(math.log(gap.numerator) - math.log(gap.denominator), 0)
+
+    def window(self, start: Fraction | int, end: Fraction | int) -> "Problem":
+        """The survival on a part of the horizon. It has the stationary start unless at 0."""
+        barrier = self.barrier.window(max(start, Fraction(0)), min(end, self.barrier.T))
+        x = self.x if start <= 0 else None
+        return replace(self, barrier=barrier, x=x, crossing=False, with_earlier=False)
+
+    def event_from(self, survival: Estimate) -> Estimate:
+        return survival.complement() if self.crossing else survival
+
+
+class Costs(NamedTuple):
+    """The work of one element of an array in some arithmetic. The unit is about a nanosecond."""
+
+    operation: float
+    exp: float
+    Phi: float
+    matmul: float  # one term of a matrix product
+    rule: float  # one step of the recurrence for one Gauss node
+    Phi2: float  # all those of a closed form, each of which is an integral
+    call: float = 3e3  # of NumPy, with the Python around it
+
+    def of_rule(self, count: float) -> float:
+        """Small Gauss rules are taken to be in the cache."""
+        return max(count - 100, 0) ** 2 * self.rule
+
+
+class Fits(Protocol):
+    """The fitted models of ``planning.fits``. They plan the work, and are never an error."""
+
+    def costs(self, arithmetic: Arithmetic) -> Costs: ...
+    def log_size(self, problem: Problem) -> float: ...
+    def digits_per_unit(self, h: float) -> float: ...
+    def digits_lost(self, heights: np.ndarray, slope: float) -> float: ...
+    def gap_moments(self, heights: np.ndarray) -> tuple[np.ndarray, np.ndarray]: ...
+    def parts_of_a_cell(self, places: float) -> int: ...
+    def sobol_points(self, variables: int, digits: float, log_size: float) -> float: ...
+
 
 @dataclass(frozen=True)
 class Goal:
-    """A relative accuracy, for a probability that is thought to be about exp(log_size)."""
+    """A relative accuracy for a probability of about exp(log_size), within an allowance of work."""
 
     digits: float
     log_size: float
+    allowance: float
+    fits: Fits
 
     @property
     def nats(self) -> float:
@@ -45,59 +96,15 @@ class Goal:
     def tolerance(self) -> Real:
         return mp.exp(-self.nats)
 
+    @property
+    def asked(self) -> float:
+        """The digits without the guard."""
+        return self.digits - GUARD_DIGITS
+
     def digits_of_survival(self, problem: Problem) -> float:
         """The digits of F that it takes. For a small chance of crossing they are many more."""
         return self.nats / LN10 if problem.crossing else self.digits
 
-
-@dataclass(frozen=True)
-class Estimate:
-    """A value and its absolute error, of which ``rounding`` and ``noise`` are parts.
-
-    More working precision lowers the rounding, and noise adds up as a root of squares.
-    """
-
-    value: Real
-    error: Real
-    method: str
-    rounding: Real = 0
-    noise: Real = 0
-
-    @classmethod
-    def unknown(cls, method: str) -> "Estimate":
-        """A probability of which nothing is known."""
-        return cls(mp.mpf(0.5), mp.mpf(0.5), method)
-
-    def has(self, digits: float) -> bool:
-        return bool(self.error * 2 * mp.mpf(10) ** digits <= abs(self.value))
-
-    def complement(self) -> "Estimate":
-        if abs(self.value) > mp.ldexp(1, -_MOST_BITS):
-            return replace(self, value=mp.fsub(1, self.value, exact=True))
-        return replace(self, value=mp.one, error=self.error + abs(self.value))
-
-    def as_event_of(self, problem: Problem) -> "Estimate":
-        """An estimate of survival, turned into one of the event that is asked for."""
-        return self.complement() if problem.crossing else self
-
-    def widened(self, extra: Real) -> "Estimate":
-        return replace(self, error=self.error + extra)
-
-
-def finer(nats: float) -> float:
-    """The resolution of the second run, whose difference from the first is the error."""
-    return nats + 4 + math.sqrt(nats) / 4
-
-
-def checked(coarse: Estimate, fine: Estimate) -> Estimate:
-    """The finer of two runs, with the error of the coarser."""
-    return fine.widened(2 * abs(mp.fsub(fine.value, coarse.value)))
-
-
-def twice(run: Callable[[float], Estimate], nats: float) -> Estimate:
-    return checked(run(nats), run(finer(nats)))
-
-
-def log_of(number: Fraction) -> float:
-    """The logarithm of a positive fraction that may be beyond the range of floats."""
-    return math.log(number.numerator) - math.log(number.denominator)
+    def forgetting(self, h: float) -> Real:
+        """The likely factor by which a unit of time under the height h fades the past."""
+        return mp.mpf(10) ** -self.fits.digits_per_unit(h)

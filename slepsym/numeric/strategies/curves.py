@@ -1,148 +1,144 @@
-"""Curved barriers, as the limit of polygons.
+"""A curve, as the limit of polygons.
 
-Up to T = 1 the chain gives each polygon to many digits, and Richardson's extrapolation in the
-number of cells follows. Beyond, the polygons share their cuts between units and are sampled, and
-the change from one to the next counts as error.
+Where a polynomial follows the curve, cells are divided ever finer and the polygons' probabilities
+are extrapolated. Elsewhere a line stands in for it. Either way the misfit ε is bounded, and so
+F(P − ε) ≤ F(B) ≤ F(P + ε). As log F is concave in the barrier, the lower side is the wider one.
 """
 
 import math
-from collections.abc import Iterator, Sequence
+from collections.abc import Iterator
 from dataclasses import replace
-from fractions import Fraction
-from functools import cached_property
-from itertools import count, pairwise
 
-import numpy as np
+from slepsym.numeric.problem.cells import Partition, partitions
+from slepsym.numeric.problem.curve import Curve
+from slepsym.numeric.problem.question import Goal, Problem
+from slepsym.numeric.problem.route import Strategy, Subsolver
+from slepsym.numeric.tools.convergence import converged, extrapolated
+from slepsym.numeric.tools.estimate import Estimate
+from slepsym.precision import LN10, Real, mp
 
-from slepsym.barrier.pieces import Arc, Piece
-from slepsym.inputs import rational
-from slepsym.numeric.planning.solver import Solver
-from slepsym.numeric.problem.cells import Curve, polygon_of
-from slepsym.numeric.problem.question import Estimate, Problem
-from slepsym.precision import Real, mp
-
-# Of the cell size in the error. The half comes from the corners between cells.
+# Of the cell size in the error, as observed. The half comes from the corners between cells.
 _POWERS = (3.5, 4, 5, 5.5)
-_STRAY = 0.02  # how far a line may stray from the arc, in the first polygon beyond T = 1
-_MOST_DIGITS = 20  # heights are rounded beyond these
-_DIGITS_IN_DOUBLES = 10.3
-_WORK_PER_UNIT = 3e7  # of finding the cells
+_PARTS = (1, *(k * 2**n for n in range(12) for k in (2, 3)))
+_RATIO = 1 / 6  # by which the extrapolated values are taken to settle, at best
+_ALL_POLYGONS = 4.5  # the work of all of them, against that of the finest
+_MOST_DIGITS = 18
+_WORK_PER_UNIT = 2e7  # of surveying the curve
 
 
-class Curved:
-    """One probability for a finite barrier with arcs."""
+class Polygons(Strategy):
+    name, takes_curves, rough_digits = "polygons", True, 3.5
 
-    def __init__(
-        self, pieces: Sequence[Piece], x: Fraction | None, crossing: bool, solver: Solver
-    ) -> None:
-        self._pieces, self._x, self._crossing, self._solver = pieces, x, crossing, solver
-        self._curves = {p: Curve(p, _MOST_DIGITS, x) for p in pieces if isinstance(p, Arc)}
-        self._T = rational(pieces[-1].end, _MOST_DIGITS)
+    def applies(self, problem: Problem) -> bool:
+        return problem.barrier.is_curved
 
-    def _problem(self, edges: dict[Arc, list[Fraction]]) -> Problem:
-        points = {arc: self._curves[arc].points(times) for arc, times in edges.items()}
-        return Problem(polygon_of(self._pieces, _MOST_DIGITS, points), self._x, self._crossing)
+    def least_work(self, problem: Problem, goal: Goal) -> float:
+        return float(problem.barrier.T) * _WORK_PER_UNIT
 
-    @cached_property
-    def typical(self) -> Problem:
-        """A polygon like those that will be solved."""
-        return next(self._graded(6) if self._T <= 1 else self._halved())
-
-    def work(self, digits: float) -> float:
-        if digits > _MOST_DIGITS or self._T * _WORK_PER_UNIT > self._solver.meter.limit:
+    def work(self, problem: Problem, goal: Goal, solver: Subsolver) -> float:
+        places = _places(problem, goal)
+        if places > _MOST_DIGITS or self.least_work(problem, goal) > goal.allowance:
             return math.inf
-        if self._T > 1:
-            return 3 * self._solver.work(self.typical, digits) * 10 ** max(digits - 3, 0) ** 0.5
-        first = self.typical
-        cells = max(10 ** (digits / 5.5), 4 * len(first.barrier.knots))
-        return 5 * cells / len(first.barrier.knots) * self._solver.work(first, digits + 1)
+        most = goal.allowance / _work_per_slice(problem, goal, solver)
+        partition = _partition(problem, places, _nodes(problem, places), most)
+        if partition.effect > 10**-places:
+            return math.inf
+        parts = goal.fits.parts_of_a_cell(places)
+        first = _first_parts(_nodes(problem, places))
+        finest = replace(problem, barrier=partition.polygon(first))
+        scale = partition.slices(max(parts, first)) / partition.slices(first)
+        return _ALL_POLYGONS * scale * solver.work(finest, goal.digits - 1, goal.allowance)
 
-    def solve(self, digits: float, allowance: float) -> Estimate:
-        if self._T * _WORK_PER_UNIT > self._solver.meter.limit:
-            return Estimate.unknown("bounds")
-        return (self._extrapolate if self._T <= 1 else self._compare)(digits, allowance)
+    def run(self, problem: Problem, goal: Goal, solver: Subsolver) -> Estimate:
+        places, end = _places(problem, goal), solver.meter.work + 2 * goal.allowance
+        nodes, most = (
+            _nodes(problem, places),
+            goal.allowance / _work_per_slice(problem, goal, solver),
+        )
+        partition = min(
+            (_partition(problem, places, each, most) for each in (nodes, 0)),
+            key=lambda partition: max(partition.effect, 10**-places),
+        )
+        # Digits beyond the effect of the misfit would be wasted.
+        digits = goal.digits - 1 - max(places + math.log10(partition.effect or 10**-places) - 1, 0)
+        counts = _PARTS[_PARTS.index(_first_parts(nodes)) - 3 :]
 
-    def best_effort(self, digits: float, allowance: float) -> Estimate:
-        return self.solve(min(digits, _DIGITS_IN_DOUBLES), allowance)
+        def of(parts: int, lowered: bool = False) -> Estimate:
+            polygon = partition.polygon(parts, lowered)
+            if problem.x is not None and polygon.knots[0].ceiling <= problem.x:
+                return problem.event_from(Estimate(mp.zero, mp.zero, self.name))
+            return solver.best_effort(replace(problem, barrier=polygon), digits, goal.allowance / 2)
 
-    def _graded(self, digits: float) -> Iterator[Problem]:
-        """Polygons with 1, 1.5, 2, 3, 4, … times as many cells as the first."""
-        smooth = {
-            arc: curve.smooth_cells(10 ** (1 - min(digits, 12)) / 30)
-            for arc, curve in self._curves.items()
-        }
-        for level in count():
-            parts = _cells(level)
-            yield self._problem(
-                {
-                    arc: [self._curves[arc].time(place) for place in _divided(places, parts)]
-                    for arc, places in smooth.items()
-                }
-            )
+        def limits() -> Iterator[Estimate]:
+            found = [first]
+            for parts in counts[1:]:
+                before = solver.meter.work
+                found.append(of(parts))
+                yield extrapolated(found, counts, _POWERS)
+                if len(found) > 3 and 3 * solver.meter.work - 2 * before > end:
+                    return
 
-    def _extrapolate(self, digits: float, allowance: float) -> Estimate:
-        solver, start = self._solver, self._solver.meter.work
-        estimates: list[Estimate] = []
-        limits: list[Real] = []
-        best = Estimate.unknown("bounds")
-        for level, problem in enumerate(self._graded(digits)):
-            before = solver.meter.work
-            estimates.append(solver.best_effort(problem, digits + 1, allowance))
-            weights = _richardson(level)
-            used = estimates[-len(weights) :]
-            limits.append(mp.fdot(weights, [each.value for each in used]))
-            if level >= 3:
-                noise = mp.fdot(map(abs, weights), [each.error for each in used])
-                earlier, last = (abs(second - first) for first, second in pairwise(limits[-3:]))
-                change = 3 * max(last, earlier / 8)
-                best = Estimate(limits[-1], change + noise, estimates[-1].method)
-                spent, step = solver.meter.work - start, solver.meter.work - before
-                # A sharp feature settles late, and is worth more work until three digits stand.
-                limit = allowance * (1 if best.has(3) else 3)
-                if best.has(digits + 0.3) or change < noise or spent + 1.5 * step > limit:
-                    break
-        return best
-
-    def _halved(self) -> Iterator[Problem]:
-        edges = {arc: curve.straight_cells(2, _STRAY) for arc, curve in self._curves.items()}
-        for level in count():
-            yield self._problem({arc: _divided(times, 2**level) for arc, times in edges.items()})
-
-    def _compare(self, digits: float, allowance: float) -> Estimate:
-        solver, polygons = self._solver, self._halved()
-        start, wanted = solver.meter.work, min(digits + 0.3, 5)
-        coarse = solver.best_effort(next(polygons), wanted, allowance / 3)
-        best = Estimate.unknown(coarse.method)
-        # Halving leaves about a tenth of a polygon's error, but at a cusp over half of it.
-        shift, doubt = (0, 1.5) if any(c.has_cusp for c in self._curves.values()) else (0.1, 0.25)
-        for problem in polygons:
-            fine = solver.best_effort(problem, wanted, allowance)
-            change = fine.value - coarse.value
-            bias = doubt * (abs(change) + coarse.error) + shift * fine.error
-            if fine.error + bias >= best.error:
-                break
-            best, coarse = replace(fine, value=fine.value + shift * change).widened(bias), fine
-            is_spent = solver.meter.work - start > allowance
-            # The next polygon has twice the variables, and so more noise.
-            if best.has(digits) or is_spent or bias < 1.5 * fine.noise:
-                break
-        return best
+        limit = first = of(counts[0])
+        loss = _by_a_shift(problem, first, partition.misfit)
+        if loss > first.value * 10**-goal.digits:
+            lowered = of(counts[0], lowered=True)
+            loss = min(loss, _both_ways(problem, first, lowered))
+        if partition.slices(2) > partition.slices(1):
+            limit = converged(limits(), lambda each: each.widened(loss).has(goal.asked), _RATIO)
+        return limit.widened(loss)
 
 
-def _cells(level: int) -> int:
-    return (4, 6)[level % 2] * 2 ** (level // 2)
+def _places(problem: Problem, goal: Goal) -> float:
+    """The decimal places of the heights that matter. They are fewer where the answer is near 1."""
+    crossing = 0 if problem.crossing else goal.fits.log_size(replace(problem, crossing=True))
+    return max(goal.asked + 1 + min(crossing / LN10 + 2, 0), 2)
 
 
-def _divided(edges: Sequence[Real], parts: int) -> list[Real]:
-    steps = (
-        left + (right - left) * k / parts for left, right in pairwise(edges) for k in range(parts)
+def _nodes(problem: Problem, places: float) -> int:
+    """Of the polynomials. Longer horizons afford fewer parts, which must still resolve them."""
+    return 16 if problem.barrier.T <= 1 or places > 8 else 12 if problem.barrier.T <= 2 else 8
+
+
+def _first_parts(nodes: int) -> int:
+    """Parts whose Gauss points are enough for a polynomial. No coarser polygon is trusted."""
+    return nodes // 2
+
+
+def _work_per_slice(problem: Problem, goal: Goal, solver: Subsolver) -> float:
+    outline = problem.barrier.outline
+    work = solver.work(replace(problem, barrier=outline), min(goal.asked, 3), goal.allowance)
+    return max(min(work, goal.allowance) / len(outline.cuts), 1)
+
+
+def _partition(problem: Problem, places: float, nodes: int, most_slices: float) -> Partition:
+    """The first that is nearly as good as the best which so many slices allow."""
+    assert isinstance(problem.barrier, Curve)
+    found: list[Partition] = []
+    for partition in partitions(problem.barrier, problem.x, nodes, 10**-places):
+        if found and partition.slices(2 * nodes) > most_slices:
+            break
+        found.append(partition)
+    good = max(2 * min(each.effect for each in found), 10**-places)
+    return (
+        found[-1] if found[-1].effect <= 10**-places else next(e for e in found if e.effect <= good)
     )
-    return [*steps, edges[-1]]
 
 
-def _richardson(level: int) -> list[Real]:
-    """The weights on the last few levels that cancel the leading powers, and add up to one."""
-    powers = (0, *_POWERS[:level])
-    sizes = [mp.mpf(_cells(level)) / _cells(k) for k in range(level + 1 - len(powers), level + 1)]
-    system = mp.matrix([[size**power for size in sizes] for power in powers])
-    return list(mp.lu_solve(system, mp.matrix(np.eye(len(powers))[0])))
+def _by_a_shift(problem: Problem, found: Estimate, misfit: float) -> Real:
+    """What moving the whole barrier can do, from the stationary start.
+
+    It is a drift of W. By Cameron and Martin and the Gaussian isoperimetric inequality, Φ⁻¹(F)
+    moves by no more than the norm of that drift.
+    """
+    smaller = min(found.value, 1 - found.value) + found.error
+    norm = misfit * math.sqrt(problem.barrier.T + 1)
+    if problem.x is not None or not 0 < smaller < 1:
+        return mp.inf if misfit else mp.zero
+    return smaller * mp.expm1(norm * (mp.sqrt(-2 * mp.log(smaller)) + 1))
+
+
+def _both_ways(problem: Problem, found: Estimate, lowered: Estimate) -> Real:
+    """The loss from lowering the polygon, or the gain from raising it if that can be larger."""
+    loss = abs(found.value - lowered.value) + found.error + lowered.error
+    survival = 1 - found.value if problem.crossing else found.value
+    return loss * survival / (survival - loss) if loss < survival else mp.one

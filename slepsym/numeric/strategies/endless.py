@@ -1,50 +1,183 @@
-"""An infinite horizon: a finite one that gives the same digits, or the knowledge that F is 0."""
+"""A curve that goes on for ever: a finite part of it, and a bracket for the rest.
 
+Under a high constant barrier h the hazard is hφ(h) in each unit of time. So F is 0 if the curve
+stays below √(2 log t) by a factor, and positive if it outgrows that by one. On a stretch of time
+the curve lies between two constants, whose hazards bracket its own.
+"""
+
+import heapq
 import math
+from dataclasses import replace
+from fractions import Fraction
+from functools import lru_cache
+from itertools import accumulate
+from typing import NamedTuple
 
 import sympy
 
-from slepsym.barrier import Barrier, pieces_of, until
-from slepsym.barrier.formulas import at_points, over_intervals
-from slepsym.barrier.pieces import Segment
+from slepsym.barrier.formulas import over_intervals
+from slepsym.barrier.pieces import Arc
+from slepsym.barrier.survey import survey
 from slepsym.errors import PrecisionError
-from slepsym.inputs import sign, t
-from slepsym.numeric.problem.bounds import log_crossing_of_ray
-from slepsym.precision import LN10, Real, mp
+from slepsym.inputs import t
+from slepsym.numeric.problem.bounds import log_crossing_of_ray, log_unit_crossing
+from slepsym.numeric.problem.curve import Curve
+from slepsym.numeric.problem.question import Goal, Problem
+from slepsym.numeric.problem.route import Strategy, Subsolver
+from slepsym.numeric.tools.estimate import Estimate
+from slepsym.precision import Real, mp
 
+_SHORTEST, _LONGEST = 8, 2**14  # units of the finite part: always tried, and at most
+_LATEST = 10**300  # beyond which the hazards are continued as a geometric series
 _OUT_OF_REACH = 1000  # a height whose chance is far below the digits that can be asked for
-_LONGEST = 2**14  # units of a curved last piece
+_SPLITS = 1500  # of the stretches beyond the longest finite part
 
 
-def finite_part(barrier: Barrier, digits: float) -> tuple[Barrier | None, Real]:
-    """The barrier up to where it matters, or None if it is crossed for certain.
+class Endless(Strategy):
+    name, takes_curves, rough_digits = "endless", True, 4
 
-    The second item bounds the chance of a later crossing. For a straight last piece the solver
-    finds the real end, and the bound here is too small to count.
-    """
-    last = pieces_of(barrier)[-1]
-    if isinstance(last, Segment):
-        if sign(last.slope) != 1:
-            return None, mp.zero
-        climb = 2 * max(abs(float(piece.first)) for piece in pieces_of(barrier)) + _OUT_OF_REACH
-        return until(
-            barrier, sympy.ceiling(last.start + math.ceil(climb) / last.slope) + 2
-        ), mp.zero
+    def takes_over(self, problem: Problem, goal: Goal) -> bool:
+        return isinstance(problem.barrier, Curve) and problem.barrier.is_endless
 
-    slope = last.formula.diff(t)
-    growth = sympy.expand(last.formula * slope)  # of B²/2, which also serves barriers like √t
-    start = max(1, math.ceil(float(last.start)))
-    for end in sorted({start + int(1.2**k) for k in range(int(math.log(_LONGEST, 1.2)))}):
-        if over_intervals(last.formula)(end, math.inf)[1] < mp.inf:
-            until(barrier, sympy.Integer(end))  # refuses what is undefined on the way
-            return None, mp.zero
-        height = min(float(at_points(last.formula)(end)), _OUT_OF_REACH)
-        if height > 2:
-            rises = (over_intervals(each)(end, math.inf)[0] for each in (slope, growth / height))
-            rise = min(float(max(rises)), _OUT_OF_REACH)
-            if rise > 0 and (log_tail := log_crossing_of_ray(height, rise)) < -(digits + 2) * LN10:
-                return until(barrier, sympy.Integer(end)), mp.exp(log_tail)
+    def work(self, problem: Problem, goal: Goal, solver: Subsolver) -> float:
+        if not _cuts(problem):
+            return 0
+        for cut in _cuts(problem):
+            if _is_enough(problem, goal, cut):
+                return solver.work(_until(problem, cut), goal.asked + 0.3, goal.allowance)
+        return math.inf
+
+    def run(self, problem: Problem, goal: Goal, solver: Subsolver) -> Estimate:
+        if not (cuts := _cuts(problem)):
+            return problem.event_from(Estimate(mp.zero, mp.zero, "exact"))
+        chosen = cuts[0]
+        for cut in cuts:
+            if (
+                cut.end > cuts[0].end + _SHORTEST
+                and solver.work(_until(problem, cut), 3, goal.allowance) > goal.allowance
+            ):
+                break
+            if _is_enough(problem, goal, chosen := cut):
+                break
+        head = solver.best_effort(_until(problem, chosen), goal.asked + 0.3, goal.allowance)
+        least, most = (-mp.expm1(-hazard) for hazard in (chosen.least, chosen.most))
+        # 1 − F is the head's, and the share of the surviving paths that cross later.
+        survival = head.complement() if problem.crossing else head
+        later = survival.value * (most + least) / 2
+        value = head.value + later if problem.crossing else head.value - later
+        return Estimate(value, head.error + survival.value * (most - least) / 2, head.method)
+
+
+class _Cut(NamedTuple):
+    """A time, and the least and the most that the hazards after it add up to."""
+
+    end: int
+    least: Real
+    most: Real
+
+
+def _until(problem: Problem, cut: _Cut) -> Problem:
+    assert isinstance(problem.barrier, Curve)
+    return replace(problem, barrier=problem.barrier.until(cut.end))
+
+
+def _is_enough(problem: Problem, goal: Goal, cut: _Cut) -> bool:
+    return bool(cut.most - cut.least < mp.mpf(10) ** (1 - goal.digits_of_survival(problem)) / 2)
+
+
+def _cuts(problem: Problem) -> list[_Cut]:
+    """The times at which the curve may be cut. There are none if it is crossed for certain."""
+    assert isinstance(problem.barrier, Curve)
+    return _cuts_of(problem.barrier.formulas[-1], problem.barrier.times[-2])
+
+
+@lru_cache(maxsize=32)
+def _cuts_of(formula: sympy.Expr, begin: Fraction) -> list[_Cut]:
+    start = math.floor(begin) + 1
+    ends = sorted({start + int(1.2**k) - 1 for k in range(int(math.log(_LONGEST, 1.2)) + 2)})
+    if (growth := _growth(formula, ends[-1])) < 1:
+        survey(Arc(sympy.Integer(start), sympy.Integer(ends[-1]), formula))
+        return []
+    near = []
+    for left, right in zip(ends, [*ends[1:], None], strict=True):
+        if right is None or _all_later(formula, left) < mp.exp(-_OUT_OF_REACH):
+            break
+        near.append(_Stretch.of(formula, left, right))
+    survey(Arc(sympy.Integer(start), sympy.Integer(max(left, start + 1)), formula))
+    rests = accumulate(
+        reversed(near),
+        lambda rest, part: _Cut(part.left, rest.least + part.least, rest.most + part.most),
+        initial=_far(formula, left, growth),
+    )
+    return [cut._replace(most=min(cut.most, _all_later(formula, cut.end))) for cut in rests][::-1]
+
+
+def _growth(formula: sympy.Expr, late: int) -> float:
+    """The limit of B²/(2 log t), or 0 for a curve that stays bounded."""
+    if over_intervals(formula)(late, math.inf)[1] < mp.inf:
+        return 0
+    if _all_later(formula, late) < 1:
+        return math.inf
+    try:
+        limit = sympy.limit(formula / sympy.sqrt(2 * sympy.log(t)), t, sympy.oo)
+    except (NotImplementedError, sympy.PoleError, TypeError, ValueError):
+        limit = sympy.nan
+    low, high = (limit.min, limit.max) if isinstance(limit, sympy.AccumBounds) else (limit, limit)
+    if low.is_extended_real and high.is_extended_real and (low > 1 or high < 1):
+        return float(low) ** 2 if low > 1 else 0
     raise PrecisionError(
-        f"no digit is in reach for T = oo, as the chance of crossing {last.formula} late cannot "
-        "be bounded; give a finite horizon T"
+        f"no digit is in reach for T = oo, as it is not clear that {formula} outgrows "
+        "sqrt(2 log t) by a factor, or stays below it by one; give a finite horizon T"
+    )
+
+
+def _all_later(formula: sympy.Expr, time: int) -> Real:
+    """A bound on the hazards from a time on, if B or B²/2 rises at least along a line."""
+    height = min(float(over_intervals(formula)(time, time)[0]), _OUT_OF_REACH)
+    if height > 2:
+        rates = formula.diff(t), sympy.expand(formula * formula.diff(t)) / height
+        rise = min(
+            float(max(over_intervals(rate)(time, math.inf)[0] for rate in rates)), _OUT_OF_REACH
+        )
+        if rise > 0 and (log := log_crossing_of_ray(height, rise)) < 0:
+            return -mp.log1p(-mp.exp(log))
+    return mp.inf
+
+
+class _Stretch(NamedTuple):
+    """The hazards from ``left`` to ``right``. Its ends count as a unit more or less each."""
+
+    priority: Real
+    left: int
+    right: int
+    least: Real
+    most: Real
+
+    @classmethod
+    def of(cls, formula: sympy.Expr, left: int, right: int) -> "_Stretch":
+        low, high = (min(h, mp.mpf(_OUT_OF_REACH)) for h in over_intervals(formula)(left, right))
+        if not low > 2:
+            return cls(-mp.inf, left, right, mp.zero, mp.inf)
+        slack, length = 4 * mp.exp(log_unit_crossing(float(low))), right - left
+        least = high * mp.npdf(high) * max(length - 2, 0) * (1 - slack)
+        most = low * mp.npdf(low) * (length + 2) * (1 + slack)
+        return cls(least - most, left, right, least, most)
+
+
+def _far(formula: sympy.Expr, start: int, growth: float) -> _Cut:
+    """The hazards from ``start`` on, on stretches that are split where their bracket is widest."""
+    stretches, left, rest = [], start, mp.inf
+    while left < _LATEST and (rest := _all_later(formula, left)) > mp.exp(-_OUT_OF_REACH):
+        stretches.append(_Stretch.of(formula, left, 10 * left))
+        left *= 10
+    if stretches:
+        rest = min(rest, stretches[-1].most / (10 ** min(growth - 1, 1) - 1))
+    heapq.heapify(stretches)
+    for _ in range(_SPLITS * bool(stretches)):
+        _, left, right, *_ = heapq.heappop(stretches)
+        middle = math.isqrt(left * right)
+        for part in ((left, middle), (middle, right)):
+            heapq.heappush(stretches, _Stretch.of(formula, *part))
+    return _Cut(
+        start, mp.fsum(s.least for s in stretches), mp.fsum(s.most for s in stretches) + rest
     )

@@ -1,106 +1,80 @@
 """A constant barrier at any horizon: F(T) = F(n) λ^(T − n), with Shepp's constant λ.
 
-The error is read from how well λ already gives F(n) from F(n − 1).
+The error is read from how that value settles as n grows. For a barrier so high that two crossings
+are negligible, it is their chance instead, and the least n serves.
 """
 
 import math
+from collections.abc import Iterator
+from dataclasses import replace
 from fractions import Fraction
 
-from slepsym.numeric.arithmetic.backends import Arithmetic
-from slepsym.numeric.methods import closed, quadrature
-from slepsym.numeric.methods.fredholm import line as fredholm
-from slepsym.numeric.methods.fredholm.grid import Line
-from slepsym.numeric.planning.meter import Meter
-from slepsym.numeric.problem import exponent as shepp
-from slepsym.numeric.problem.bounds import bracket, digits_per_unit, log_unit_crossing
+from slepsym.numeric.problem.bounds import two_crossings
+from slepsym.numeric.problem.exponent import exponent
 from slepsym.numeric.problem.polygon import Polygon
-from slepsym.numeric.problem.question import Estimate, Goal, Problem
+from slepsym.numeric.problem.question import GUARD_DIGITS, Goal, Problem
+from slepsym.numeric.problem.route import Strategy, Subsolver
+from slepsym.numeric.tools.convergence import converged
+from slepsym.numeric.tools.estimate import Estimate
 from slepsym.precision import LN10, Real, mp, to_mpf, working_digits
 
-NAME = "shepp"
-SCOPE = "constant barriers with long horizons"
+
+class Shepp(Strategy):
+    name, scope = "shepp", "constant barriers with long horizons"
+
+    def applies(self, problem: Problem) -> bool:
+        line = problem.barrier.as_line
+        return line is not None and line[1] == 0 and problem.barrier.T > _least_head(problem)
+
+    def work(self, problem: Problem, goal: Goal, solver: Subsolver) -> float:
+        if (n := _head(problem, goal)) > problem.barrier.T:
+            return math.inf
+        head = replace(problem.window(0, n), with_earlier=True)
+        return solver.work(head, goal.digits_of_survival(problem) - GUARD_DIGITS, goal.allowance)
+
+    def run(self, problem: Problem, goal: Goal, solver: Subsolver) -> Estimate:
+        h, T, n = problem.barrier.lowest, problem.barrier.T, _head(problem, goal)
+        digits = goal.digits_of_survival(problem) - GUARD_DIGITS
+        places = math.ceil(digits + math.log10(T)) + 4
+
+        def head(k: int) -> Estimate:
+            shorter = replace(problem.window(0, k), with_earlier=k == n)
+            return solver.best_effort(shorter, digits, goal.allowance)
+
+        def continued(k: int, head: Estimate) -> Estimate:
+            return replace(head.log() - exponent(h, places) * to_mpf(T - k), method=self.name)
+
+        def heads() -> Iterator[Estimate]:
+            for k in range(n - 2, math.floor(T) + 1):
+                yield continued(k, head(n).earlier(Fraction(k)) or head(k))
+
+        with working_digits(places + 2 * math.log10(1 + abs(h)) + 10):
+            if n == _least_head(problem):
+                log = continued(n, head(n)).widened(_drift(problem))
+            else:
+                log = converged(
+                    heads(),
+                    lambda log: log.error < 10 ** -mp.mpf(digits) / 2,
+                    goal.forgetting(float(h)),
+                )
+            return problem.event_from(log.exp())
 
 
-def applies(problem: Problem) -> bool:
-    line = problem.barrier.as_line
-    return line is not None and line[1] == 0 and problem.barrier.T > _first_horizon(problem)
-
-
-def _first_horizon(problem: Problem) -> int:
+def _least_head(problem: Problem) -> int:
     """From here on the last unit of time no longer depends on the start."""
     return 1 if problem.x is None else 2
 
 
-def _line(problem: Problem) -> Line:
-    return Line(problem.barrier.lowest, Fraction(0), problem.x, Fraction(1))
+def _drift(problem: Problem) -> Real:
+    """Every later hazard, and so Λ too, is that of two units but for two crossings."""
+    flat = Polygon.through((Fraction(time), problem.barrier.lowest) for time in (0, 3))
+    early, late = (two_crossings(replace(problem, barrier=flat, x=x)) for x in (problem.x, None))
+    return 2 * early + 4 * to_mpf(problem.barrier.T) * late
 
 
-def _head(problem: Problem, n: int) -> Problem:
-    return Problem(Polygon.line(problem.barrier.lowest, 0, n), problem.x)
-
-
-def _log_two_crossings(problem: Problem) -> Real:
-    """Past the first horizon, the hazard differs from Λ only through an earlier crossing."""
-    early = bracket(Problem(_head(problem, _first_horizon(problem)).barrier, problem.x, True))
-    return mp.log(4 * (early.value + early.error)) + log_unit_crossing(
-        float(problem.barrier.lowest)
-    )
-
-
-def _horizon(problem: Problem, goal: Goal) -> int:
+def _head(problem: Problem, goal: Goal) -> int:
     digits = goal.digits_of_survival(problem)
-    if _log_two_crossings(problem) < -digits * LN10:
-        return _first_horizon(problem)
-    return _first_horizon(problem) + max(
-        2, math.ceil(digits / digits_per_unit(float(problem.barrier.lowest))) - 1
-    )
-
-
-def digits_needed(problem: Problem, goal: Goal) -> float:
-    n = min(_horizon(problem, goal), 1000)
-    return goal.digits_of_survival(problem) + fredholm.digits_lost(_line(problem), n)
-
-
-def work(problem: Problem, goal: Goal, arithmetic: Arithmetic) -> float:
-    n, digits = _horizon(problem, goal), digits_needed(problem, goal)
-    if n > problem.barrier.T or n > 1000:
-        return math.inf
-    if n == _first_horizon(problem):
-        head = _head(problem, n)
-        return 1e6 + (closed if n == 1 else quadrature).work(head, Goal(digits, 0), arithmetic)
-    return 2e7 + fredholm.pass_work(_line(problem), [n - 2, n], digits, arithmetic)
-
-
-def run(problem: Problem, goal: Goal, arithmetic: Arithmetic, meter: Meter) -> Estimate:
-    h, T = problem.barrier.lowest, problem.barrier.T
-    n, digits = _horizon(problem, goal), digits_needed(problem, goal)
-    if n == _first_horizon(problem):
-        method = closed if n == 1 else quadrature
-        heads = [method.run(_head(problem, n), Goal(digits, 0), arithmetic, meter)]
-    else:
-        heads = fredholm.survivals(_line(problem), [n - 2, n - 1, n], digits, arithmetic, meter)
-    if not all(head.value > head.error for head in heads):
-        return Estimate(mp.zero, mp.one, NAME, mp.one).as_event_of(problem)
-
-    exponent_digits = math.ceil(goal.digits_of_survival(problem) + math.log10(T)) + 3
-    with working_digits(exponent_digits + 2 * math.log10(1 + abs(h)) + 10):
-        exponent, exponent_error, _ = shepp.exponent(h, exponent_digits)
-        if len(heads) == 1:
-            drift = mp.exp(_log_two_crossings(problem))
-        else:
-            drift = remaining_drift([head.value for head in heads], exponent, float(h))
-        factor, head = mp.exp(-exponent * to_mpf(T - n)), heads[-1]
-        error = head.error + head.value * mp.expm1(drift + exponent_error * to_mpf(T) + 8 * mp.eps)
-        survival = Estimate(head.value * factor, error * factor, NAME, head.rounding * factor)
-        return survival.as_event_of(problem)
-
-
-def remaining_drift(survivals: list[Real], exponent: Real, h: float) -> Real:
-    """How far log F + ΛT can still move, from three values a unit apart.
-
-    The steps change sign, so one of them can be small by chance.
-    """
-    first, second, third = map(mp.log, survivals)
-    ratio = mp.mpf(10) ** -digits_per_unit(h)
-    step = max(abs(third - second + exponent), abs(second - first + exponent) * ratio)
-    return step / (1 - ratio)
+    if mp.log(_drift(problem)) < -digits * LN10:
+        return _least_head(problem)
+    units = math.ceil(digits / goal.fits.digits_per_unit(float(problem.barrier.lowest)))
+    return _least_head(problem) + max(2, units - 1)

@@ -1,12 +1,50 @@
 """Gauss-Legendre rules at any precision, and how many nodes a Gaussian needs."""
 
 import math
+from collections.abc import Iterable
 from functools import lru_cache
+from typing import Any, NamedTuple
 
 import numpy as np
 
+from slepsym.numeric.arithmetic.backends import Arithmetic, Array
+from slepsym.precision import bits_for, mp
+
 _GUARD_BITS = 40
 _ELLIPSES = np.geomspace(0.02, 40, 80)  # log ρ of the Bernstein ellipses that are tried
+
+
+class Panel(NamedTuple):
+    left: Any  # a number of the arithmetic
+    right: Any
+    nodes: int
+
+
+@lru_cache(maxsize=512)
+def gauss(count: int, arithmetic: Arithmetic) -> tuple[Array, Array]:
+    """The nodes and weights of the Gauss-Legendre rule on [0, 1]."""
+    *rule, shift = legendre_rule(count, bits_for(arithmetic.digits))
+    nodes, weights = (arithmetic.array([mp.ldexp(n, -shift) for n in part]) for part in rule)
+    return nodes, weights
+
+
+def composite(panels: Iterable[Panel], arithmetic: Arithmetic) -> tuple[Array, Array]:
+    """The rules of some panels, end to end."""
+    rules: list[Any] = [(a, b - a, *gauss(count, arithmetic)) for a, b, count in panels]
+    nodes = [unit_nodes * width + left for left, width, unit_nodes, _ in rules]
+    return np.concatenate(nodes), np.concatenate([unit * width for _, width, _, unit in rules])
+
+
+def gauss_for_sums(terms: int, count: int) -> tuple[np.ndarray, np.ndarray]:
+    """Nodes in (−½, ½) for the mean of so many evenly spaced terms, by LAPACK.
+
+    The second array has Gram's polynomials times the weights: its first row is the weights, and
+    its last rows give the last coefficients of the summand.
+    """
+    k = np.arange(1, count)
+    couplings = np.sqrt(k**2 * (1 - (k / float(terms)) ** 2) / (4 * k**2 - 1)) / 2
+    places, vectors = np.linalg.eigh(np.diag(couplings, -1))
+    return places, vectors * vectors[0]
 
 
 def legendre_rule(count: int, bits: int) -> tuple[np.ndarray, np.ndarray, int]:

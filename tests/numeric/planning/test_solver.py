@@ -5,11 +5,11 @@ from references import check
 
 import slepsym as sl
 from slepsym import Barrier
-from slepsym.numeric.planning.solver import METHODS
+from slepsym.numeric.planning.routes import NAMED
 
 
 def every_method(barrier, x):
-    for method in METHODS:
+    for method in NAMED:
         try:
             yield sl.survival(
                 barrier,

@@ -17,51 +17,55 @@ import numpy as np
 
 from slepsym.numeric.arithmetic.backends import Arithmetic, Array, Doubles
 from slepsym.numeric.methods.chain.mesh import Mesh, Parts, Resolution
-from slepsym.numeric.planning.meter import Meter
 from slepsym.numeric.problem.polygon import Knot
-from slepsym.numeric.problem.question import Estimate, Goal, Problem, log_of, twice
+from slepsym.numeric.problem.question import Costs, Goal, Problem
+from slepsym.numeric.problem.route import Method, Tally
+from slepsym.numeric.tools.convergence import at_two_resolutions
+from slepsym.numeric.tools.convergence import converged as converged
+from slepsym.numeric.tools.convergence import finer as finer
+from slepsym.numeric.tools.estimate import Estimate
+from slepsym.numeric.tools.gauss import Panel as Panel
+from slepsym.numeric.tools.gauss import composite as composite
+from slepsym.numeric.tools.gauss import gauss as gauss
 from slepsym.precision import LN10
-
-NAME = "chain"
-SCOPE = "horizons up to 1"
 
 _SHORTEST_STEP = 1e-22  # panels have floats for edges
 _CHUNK = 2 * 10**6  # numbers held at once
 
 
-def applies(problem: Problem) -> bool:
-    barrier = problem.barrier
-    return barrier.T <= 1 and all(b.time - a.time > _SHORTEST_STEP for a, b in barrier.segments())
+class Chain(Method):
+    name, scope = "chain", "horizons up to 1"
 
+    def applies(self, problem: Problem) -> bool:
+        steps = (b.time - a.time for a, b in problem.barrier.segments())
+        return problem.barrier.T <= 1 and min(steps) > _SHORTEST_STEP
 
-def digits_needed(problem: Problem, goal: Goal) -> float:
-    return goal.digits + math.log10(len(problem.barrier.knots)) / 2
+    def digits_needed(self, problem: Problem, goal: Goal) -> float:
+        least = 16 if goal.log_size < math.log(Doubles.underflow) else 0
+        return max(goal.digits + math.log10(len(problem.barrier.knots)) / 2, least)
 
+    def work(self, problem: Problem, goal: Goal, costs: Costs) -> float:
+        resolution = _resolution(problem, goal, goal.digits * LN10 + 3)
+        times = np.array(problem.barrier.times, dtype=float)
+        sds = 1 if problem.x is None else np.sqrt(times[1:] * (2 - times[1:]))
+        grading = np.log1p(sds / np.sqrt(2 * np.maximum(np.diff(times), _SHORTEST_STEP)))
+        panels = (1 + problem.crossing) * resolution.radius / resolution.panel * (1 + 0.6 * grading)
+        per_node = _work_per_node(resolution, problem, costs)
+        return float(4e6 + 2 * np.sum(5e5 + panels * resolution.nodes * per_node))
 
-def work(problem: Problem, goal: Goal, arithmetic: Arithmetic) -> float:
-    if isinstance(arithmetic, Doubles) and goal.log_size < -650:
-        return math.inf
-    resolution = _resolution(problem, goal, goal.digits * LN10 + 3)
-    times = np.array(problem.barrier.times, dtype=float)
-    sds = 1 if problem.x is None else np.sqrt(times[1:] * (2 - times[1:]))
-    grading = np.log1p(sds / np.sqrt(2 * np.maximum(np.diff(times), _SHORTEST_STEP)))
-    panels = (1 + problem.crossing) * resolution.radius / resolution.panel * (1 + 0.6 * grading)
-    per_node = _work_per_node(resolution, problem, arithmetic)
-    return float(4e6 + 2 * np.sum(5e5 + panels * resolution.nodes * per_node))
+    def run(self, problem: Problem, goal: Goal, arithmetic: Arithmetic, meter: Tally) -> Estimate:
+        def one_pass(nats: float) -> Estimate:
+            resolution, costs = _resolution(problem, goal, nats), goal.fits.costs(arithmetic)
+            return _Chain(problem, resolution, arithmetic, meter, costs).probability()
 
-
-def run(problem: Problem, goal: Goal, arithmetic: Arithmetic, meter: Meter) -> Estimate:
-    def one_pass(nats: float) -> Estimate:
-        return _Chain(problem, _resolution(problem, goal, nats), arithmetic, meter).probability()
-
-    nats = min(digits_needed(problem, goal), arithmetic.digits) * LN10
-    return twice(one_pass, nats).widened(goal.tolerance / 10)
+        nats = min(self.digits_needed(problem, goal), arithmetic.digits) * LN10
+        return at_two_resolutions(one_pass, nats).widened(goal.tolerance / 10)
 
 
 def _resolution(problem: Problem, goal: Goal, nats: float) -> Resolution:
     rarity = -goal.log_size
     if problem.x is not None and not problem.crossing:  # a close start is no far tail
-        rarity += min(0.0, log_of(problem.barrier.knots[0].after - problem.x))
+        rarity += problem.log_gap
     return Resolution.of(math.sqrt(2 * max(rarity, 0)), nats)
 
 
@@ -71,22 +75,23 @@ def _sizes(resolution: Resolution, problem: Problem) -> tuple[float, float]:
     return sources, 1 if problem.x is not None else 2 * resolution.radius / resolution.m_step
 
 
-def _work_per_node(resolution: Resolution, problem: Problem, arithmetic: Arithmetic) -> float:
-    (sources, columns), costs = _sizes(resolution, problem), arithmetic.costs
-    product = costs.operation * (0.8 if isinstance(arithmetic, Doubles) else 2)
+def _work_per_node(resolution: Resolution, problem: Problem, costs: Costs) -> float:
+    sources, columns = _sizes(resolution, problem)
+    product = costs.operation * (0.8 if costs.operation == 1 else 2)
     return sources * (2 * costs.exp + 8 * costs.operation + columns * product)
 
 
 class _Chain:
     def __init__(
-        self, problem: Problem, resolution: Resolution, arithmetic: Arithmetic, meter: Meter
+        self,
+        problem: Problem,
+        resolution: Resolution,
+        arithmetic: Arithmetic,
+        meter: Tally,
+        costs: Costs,
     ) -> None:
-        self._problem, self._resolution, self._arithmetic, self._meter = (
-            problem,
-            resolution,
-            arithmetic,
-            meter,
-        )
+        self._problem, self._resolution, self._arithmetic = problem, resolution, arithmetic
+        self._meter, self._costs = meter, costs
         x = problem.x or 0
         self._knots = [
             Knot(knot.time, *(height - x * (1 - knot.time) for height in knot[1:]))
@@ -110,15 +115,15 @@ class _Chain:
             density, *lost = self._kernels(
                 1, Fraction(0), zero, self._heights(mesh), mesh, slice(None)
             )
-            crossed = sum(self._mass(1, mesh, each) for each in lost)
+            crossed = np.sum([self._mass(1, mesh, each) for each in lost])
         for k in range(1 if problem.x is None else 2, len(knots)):
             source, mesh = mesh, self._mesh(k)
             density, *lost = self._step(k, source, density, mesh)
             crossed += sum(self._mass(k, mesh, each) for each in lost)
         value = arithmetic.mpf(crossed if problem.crossing else self._mass(-1, mesh, density))
         steps = 100 + 8 * len(knots) + 10 * self._resolution.depth**2
-        rounding = abs(value) * steps * arithmetic.epsilon + arithmetic.underflow * 1e10
-        return Estimate(value, rounding, NAME, rounding)
+        rounding = abs(value) * steps * arithmetic.epsilon + arithmetic.underflow
+        return Estimate(value, rounding, Chain.name, rounding)
 
     def _heights(self, mesh: Mesh) -> Array:
         return self._arithmetic.number(mesh.top) - mesh.depths[:, None]
@@ -157,7 +162,7 @@ class _Chain:
         sd = math.sqrt(2 * (self._knots[k].time - self._knots[k - 1].time))
         parts = Parts(source, density, resolution.stretch * sd, arithmetic)
         centres = target.depths + arithmetic.number(source.top - target.top)
-        work_per_node = _work_per_node(resolution, self._problem, arithmetic)
+        work_per_node = _work_per_node(resolution, self._problem, self._costs)
         self._meter.expect(len(centres) * work_per_node)
 
         totals = [

@@ -3,12 +3,12 @@
 import math
 from dataclasses import dataclass
 from fractions import Fraction
-from functools import lru_cache
 
 import numpy as np
 
 from slepsym.numeric.arithmetic.backends import Arithmetic, Array
-from slepsym.numeric.tools.gauss import nodes_needed
+from slepsym.numeric.tools.gauss import gauss, nodes_needed
+from slepsym.numeric.tools.interpolation import lagrange
 
 
 @dataclass(frozen=True)
@@ -50,7 +50,7 @@ class Mesh:
     ) -> None:
         self.top, self.edges = top, edges
         left, width = _panels(edges[:-1], edges[1:], arithmetic)
-        unit_nodes, unit_weights = arithmetic.gauss(nodes)
+        unit_nodes, unit_weights = gauss(nodes, arithmetic)
         self.depths, self.weights = (
             (left + width * unit_nodes).ravel(),
             (width * unit_weights).ravel(),
@@ -87,37 +87,14 @@ class Parts:
         left, right = (np.interp(numbers + side, self._firsts, self._edges) for side in (0, 1))
         start, width = _panels(left, right, arithmetic)
         panel_start, panel_width = _panels(self._edges[panel], self._edges[panel + 1], arithmetic)
-        nodes, weights = arithmetic.gauss(self._values.shape[1])
+        nodes, weights = gauss(self._values.shape[1], arithmetic)
         values, split = self._values[panel], self._counts[panel] > 1
         places = ((start - panel_start + width * nodes) / panel_width)[split]
-        values[split] = self._interpolated(panel[split], places)
+        values[split] = lagrange(places, len(nodes), arithmetic) @ values[split]
         return start, width * nodes, values * (width * weights)[:, :, None]
-
-    def _interpolated(self, panels: np.ndarray, places: Array) -> Array:
-        count = self._values.shape[1]
-        distinct, which = np.unique(panels, return_inverse=True)
-        coefficients = _to_legendre(self._arithmetic, count) @ self._values[distinct]
-        return _legendre(places, count, self._arithmetic) @ coefficients[which]
 
 
 def _panels(left: np.ndarray, right: np.ndarray, arithmetic: Arithmetic) -> tuple[Array, Array]:
     """Edges are floats that every arithmetic holds exactly, so the panels leave no gaps."""
     start = arithmetic.array(left)[:, None]
     return start, arithmetic.array(right)[:, None] - start
-
-
-def _legendre(places: Array, count: int, arithmetic: Arithmetic) -> Array:
-    """The first ``count`` Legendre polynomials of [0, 1], along a new last axis."""
-    z = places * 2 - 1
-    terms = [z * 0 + 1, z]
-    for k in range(1, count - 1):
-        product = z * terms[-1]
-        terms.append(product + (product - terms[-2]) * arithmetic.number(Fraction(k, k + 1)))
-    return np.stack(terms, axis=-1)
-
-
-@lru_cache(maxsize=32)
-def _to_legendre(arithmetic: Arithmetic, count: int) -> Array:
-    nodes, weights = arithmetic.gauss(count)
-    norms = arithmetic.array(2.0 * np.arange(count) + 1)[:, None]
-    return _legendre(nodes, count, arithmetic).T * weights * norms

@@ -10,15 +10,21 @@ from collections.abc import Iterator, Sequence
 from dataclasses import dataclass
 from fractions import Fraction
 from itertools import pairwise
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 import numpy as np
 
 from slepsym.numeric.arithmetic.backends import Arithmetic, Array
-from slepsym.numeric.tools.gauss import nodes_needed
+from slepsym.numeric.problem.question import Costs, Fits
+from slepsym.numeric.tools.gauss import Panel, composite, nodes_needed
 
 GROUP = 12  # values of ℓ that share a grid
 _WIDEST_PANEL = 16  # in standard deviations
+_LONGEST = 1e5  # of a range, in the count of work
+# Margins of the layout. Both runs depend on nats through them, so the second checks the first.
+_SHARPENING, _SHARPENING_BY_SLOPE = 1.1, 0.1  # of the outer integrand, against a normal density
+_STEEPNESS = 0.2  # nats, for each unit of slope and of radius
+_SPARED, _BAND_POWER, _SLACK_PER_GAP = 0.7, 0.7, 0.05
 
 
 @dataclass(frozen=True)
@@ -30,11 +36,14 @@ class Line:
     x: Fraction | None
     theta: Fraction
 
+    def heights(self, n: int) -> np.ndarray:
+        return float(self.a) + float(self.b) * np.arange(n + 1)
+
 
 class Layout:
     """The extent and the resolution that an error of exp(−nats) asks for, in floats."""
 
-    def __init__(self, line: Line, horizons: Sequence[int], nats: float) -> None:
+    def __init__(self, line: Line, horizons: Sequence[int], nats: float, fits: Fits) -> None:
         self._line, self.nats = line, nats
         self.radius = math.sqrt(2 * max(nats - 2, 4))
         self.n, self._b, theta = max(horizons), abs(float(line.b)), float(line.theta)
@@ -46,13 +55,13 @@ class Layout:
         self.zone = self.layer * self.radius
         self.zone += min(theta, float(1 - line.theta)) * (self.radius / 2 + self._highest)
 
-        self._shortest, self._longest = _Span.of(line, min(horizons)), _Span.of(line, self.n)
+        self._shortest, self._longest = (_Span.of(line, n, fits) for n in (min(horizons), self.n))
         self.bottom = -self._longest.mean - self._longest.margin(nats)
         self.top = min(self.zone, self._shortest.margin(nats) - self._shortest.mean)
 
     def rarity(self, ell: float) -> float:
         """How many nats the values under ``ell`` can spare, because they weigh little."""
-        return 0.7 * max(-ell - self._longest.mean, 0) ** 2 / (2 * self._longest.gaps)
+        return _SPARED * max(-ell - self._longest.mean, 0) ** 2 / (2 * self._longest.gaps)
 
     def loop_reach(self, steps: int) -> float:
         """How far a loop of at most n + 1 steps can be from its base after so many."""
@@ -64,14 +73,14 @@ class Layout:
         return max(steps * self._highest + self.radius * math.sqrt(steps), self.loop_reach(steps))
 
     def outer_panels(self) -> list[tuple[float, float, int]]:
-        scale = self._shortest.sd / (1.1 + 0.1 * self._b)
+        scale = self._shortest.sd / (_SHARPENING + _SHARPENING_BY_SLOPE * self._b)
         panels = []
         for left, right in pairwise(self.split(self.bottom, self.top)):
             finest = min(scale, self.layer) if self._is_in_zone(left, right) else scale
             panels.append((left, right, nodes_needed((right - left) / finest, self.nats)))
         return panels
 
-    def split(self, left: Array, right: Array) -> list[Array]:
+    def split(self, left: Any, right: Any) -> list[Any]:
         """The ends of an interval, and the edge of the zone if it lies between them."""
         return (
             [left, -self.zone, right] if float(left) < -self.zone < float(right) else [left, right]
@@ -82,43 +91,50 @@ class Layout:
         width = (right - left) / (self.layer if self._is_in_zone(left, right) else math.sqrt(0.5))
         parts = max(1, math.ceil(width / _WIDEST_PANEL))
         # A start far below the barrier, or a steep weight, makes the integrands steep.
-        steepness = 0.2 * self.radius * (max(-float(self._line.x or 0), 0) + self._b)
+        steepness = _STEEPNESS * self.radius * (max(-float(self._line.x or 0), 0) + self._b)
         return [nodes_needed(width / parts, max(self.nats - spare, 5) + 2 + steepness)] * parts
 
     def _is_in_zone(self, left: float, right: float) -> bool:
         return bool(self.layer) and (left + right) / 2 > -self.zone
 
-    def sizes(self) -> tuple[int, float, float]:
-        """The number of outer nodes, and for a typical group of inner nodes and of the band."""
-        outer = sum(count for *_, count in self.outer_panels())
-        length = min(-(self.top + self.bottom) / 2, 1e5)
-        cell = min((self.top - self.bottom) / outer, 1e5)
-        near = GROUP * sum(self.inner_counts(self.bottom, self.bottom + cell))
-        far = sum(self.inner_counts(self.bottom, self.bottom + max(length, 1)))
-        soft = sum(self.inner_counts(-self.zone, self.zone)) if self.layer else 0
+    @property
+    def outer_nodes(self) -> int:
+        return sum(count for *_, count in self.outer_panels())
+
+    def work(self, costs: Costs) -> float:
+        """From the inner nodes and the band of a typical group."""
+        outer = self.outer_nodes
+        length = min(-(self.top + self.bottom) / 2, _LONGEST)
+        cell = min((self.top - self.bottom) / outer, _LONGEST)
+        inner = GROUP * sum(self.inner_counts(self.bottom, self.bottom + cell))
+        inner += sum(self.inner_counts(self.bottom, self.bottom + max(length, 1)))
+        inner += sum(self.inner_counts(-self.zone, self.zone)) if self.layer else 0
         share = min(1, (self.ahead + self.behind) / max(length + GROUP * cell, 1))
-        return outer, near + far + soft, (near + far + soft) * share**0.7
+        band = inner * share**_BAND_POWER
+        entry = costs.exp + 6 * costs.operation + (costs.Phi / 2 if self.layer else 0)
+        step = GROUP * (2 * band * costs.matmul + 20 * costs.operation) + band * costs.operation
+        group = 70 * (10 + self.n) * costs.call + inner * (
+            (band + 4 * GROUP) * entry + self.n * step
+        )
+        return outer / GROUP * group + costs.of_rule(outer)
 
 
 class _Span(NamedTuple):
-    """The law of −ℓ, which is the sum of the gaps B(i) − S(i). Its mean and spread are fits."""
+    """The likely law of −ℓ, which is the sum of the gaps B(i) − S(i)."""
 
     mean: float
     sd: float
     gaps: float
 
     @classmethod
-    def of(cls, line: Line, n: int) -> "_Span":
-        heights = float(line.a) + float(line.b) * np.arange(0 if line.x is None else 1, n + 1)
-        shares = np.append(np.ones(len(heights) - 1), float(line.theta))
-        room = np.logaddexp(0, 1.3 * heights) / 1.3
-        mean = shares @ (room + 0.65 / (1 + room**2 / 2))
-        variance = shares @ (0.55 + 0.45 * np.tanh(0.65 * (heights - 1)))
-        return cls(float(mean), math.sqrt(variance), float(shares.sum()))
+    def of(cls, line: Line, n: int, fits: Fits) -> "_Span":
+        means, variances = fits.gap_moments(line.heights(n)[line.x is not None :])
+        shares = np.append(np.ones(len(means) - 1), float(line.theta))
+        return cls(float(shares @ means), math.sqrt(shares @ variances), float(shares.sum()))
 
     def margin(self, nats: float) -> float:
         """Given that the barrier holds, the law is log-concave and tighter than the normal one."""
-        return math.sqrt(2 * max(nats - 2, 4) * self.gaps) + 0.05 * self.gaps
+        return math.sqrt(2 * max(nats - 2, 4) * self.gaps) + _SLACK_PER_GAP * self.gaps
 
 
 @dataclass(frozen=True)
@@ -136,12 +152,12 @@ class Grid:
 def grids(layout: Layout, arithmetic: Arithmetic) -> Iterator[Grid]:
     """One grid for each group of the outer nodes."""
     number = arithmetic.number
-    outer = [(number(left), number(right), count) for left, right, count in layout.outer_panels()]
-    nodes, weights = arithmetic.composite(outer)
+    outer = (Panel(number(left), number(right), n) for left, right, n in layout.outer_panels())
+    nodes, weights = composite(outer, arithmetic)
     for group in np.array_split(np.arange(len(nodes)), math.ceil(len(nodes) / GROUP)):
         ell = nodes[group]
         spare = layout.rarity(float(ell[-1]))
-        panels: list[tuple[Array, Array, int]] = []
+        panels: list[Panel] = []
         above = []
         for cell in pairwise([*ell, number(layout.zone)]):
             above.append(sum(count for *_, count in panels))
@@ -150,5 +166,5 @@ def grids(layout: Layout, arithmetic: Arithmetic) -> Iterator[Grid]:
                 edges = [
                     left + (right - left) * number(k / len(counts)) for k in range(len(counts))
                 ]
-                panels += zip(edges, [*edges[1:], right], counts, strict=True)
-        yield Grid(layout, ell, weights[group], *arithmetic.composite(panels), np.array(above))
+                panels += map(Panel, edges, [*edges[1:], right], counts)
+        yield Grid(layout, ell, weights[group], *composite(panels, arithmetic), np.array(above))

@@ -6,13 +6,15 @@ two are equal, so t_j is a divided difference of two loops, also at b = 0. That 
 for each ℓ, where the traces themselves would take matrices.
 """
 
-from functools import partial
+from collections.abc import Sequence
+from typing import NamedTuple
 
 import numpy as np
 
 from slepsym.numeric.arithmetic.backends import Arithmetic, Array
 from slepsym.numeric.methods.fredholm.grid import Grid, Layout, Line
-from slepsym.precision import Real, mp, to_mpf
+from slepsym.numeric.tools.estimate import Estimate
+from slepsym.precision import mp, to_mpf
 
 _BLOCK = 64  # rows of the kernel that share a band
 
@@ -51,44 +53,55 @@ class Kernel:
         return result
 
 
+class Vectors(NamedTuple):
+    """One order of R(p, ·), at the top edge and at ℓ, with p along the first axis."""
+
+    top: Array
+    ell: Array
+    top_divided: Array  # (unweighted − weighted)/b
+    ell_divided: Array
+
+
 class Series:
     """The power series in z, for all nodes ℓ at once, one order at a time.
 
-    The vectors have a block of columns for each of: R(·, top), R(·, ℓ), and the divided differences
-    (unweighted − weighted)/b of these two.
+    With U_m = R_m(·, q) and its divided difference V_m, for q at the top edge and at ℓ:
+
+        U_{m+1} = K(w U_m)                  V_{m+1} = K(V_m + U_m (1 − w)/b)
+        t_{m+1} = L_m(top) − L_m(ℓ)         where L_m(q) = V_m(q) + U_m(q) (1 − w(q))/b
+        k d_k = −Σ_{j=1..k} t_j d_{k−j}     the coefficients of the determinant.
     """
 
     def __init__(self, line: Line, grid: Grid, arithmetic: Arithmetic) -> None:
         self._line, self._grid, self._arithmetic = line, grid, arithmetic
         self.kernel = kernel = Kernel(line, grid.layout, grid.y, arithmetic)
         number, y, ell = arithmetic.number, grid.y[:, None], grid.ell
-        at, count = grid.y.astype(float), len(ell)
+        zero, blank = arithmetic.zeros(len(ell)), arithmetic.zeros(len(y), len(ell))
 
         # Weights are measured from where they are largest, so that nothing grows.
-        self._origin = origin = ell if line.b > 0 else arithmetic.zeros(count)
-        inside = np.arange(len(at))[:, None] >= grid.above
+        self._origin = origin = ell if line.b > 0 else zero
+        inside = np.arange(len(y))[:, None] >= grid.above
         self.dy = np.where(inside, grid.y_weights[:, None], number(0))
         self._w, self._dw = self._weights(np.where(inside, y - origin, number(0)))
-        self._at_ell, self._at_top = self._weights(ell - origin), self._weights(-origin)
+        self._w_at_ell, self._dw_at_ell = self._weights(ell - origin)
+        _, self._dw_at_top = self._weights(-origin)
 
         def from_top(z: Array) -> Array:
             return arithmetic.phi(z + number(line.theta * line.a), line.theta)
 
+        # The kernel's rows at ℓ, at the start and at the top edge, and the vectors' values there.
         start = ell if line.x is None else ell - number(line.a - line.x)
-        self._rows = [kernel(ell, y)] + ([] if line.x is None else [kernel(start, y)])
+        self._ell_row = kernel(ell, y)
+        self._start_row = None if line.x is None else kernel(start, y)
         if line.theta == 1:
             self._top_row = kernel(arithmetic.zeros(1), y)
         else:
             self._top_row = arithmetic.phi(y - number((1 - line.theta) * line.a), 1 - line.theta)
+        self._at_ell = [Vectors(from_top(ell), kernel(ell, ell), zero, zero)]
+        self._at_start = [Vectors(from_top(start), kernel(start, ell), zero, zero)]
+        self._top_loop = from_top(zero) * self._dw_at_top
 
-        self._first = np.hstack(
-            [np.tile(from_top(y), count), kernel(y, ell), arithmetic.zeros(len(at), 2 * count)]
-        )
-        zero = arithmetic.zeros(count)
-        # Order by order: the vectors' values at ℓ, at the start, and for θ = 1 at the top edge.
-        self._of_ell = [(from_top(ell), kernel(ell, ell), zero)]
-        self._of_start = [(from_top(start), kernel(start, ell))]
-        self._of_top = (from_top(zero), zero)
+        self._vectors = Vectors(np.tile(from_top(y), len(ell)), kernel(y, ell), blank, blank)
         self._traces: list[Array] = []
         self.determinant, self.magnitude = [zero + 1], [zero + 1]
 
@@ -104,30 +117,28 @@ class Series:
     def extend(self) -> None:
         """Add one order to every series."""
         k = len(self._traces) + 1
-        U_top, U_ell, V_top, V_ell = np.hsplit(self._advance(k) if k > 1 else self._first, 4)
-        U_top, U_ell = U_top * self.dy, U_ell * self.dy
-        V_top, V_ell = V_top * self.dy + U_top * self._dw, V_ell * self.dy + U_ell * self._dw
-        if self._line.b:
-            U_top, U_ell = U_top * self._w, U_ell * self._w
+        U = Vectors(*(each * self.dy for each in (self._advance(k) if k > 1 else self._vectors)))
+        plain = (U.top * self._w, U.ell * self._w) if self._line.b else (U.top, U.ell)
+        divided = U.top_divided + U.top * self._dw, U.ell_divided + U.ell * self._dw
+        self._vectors = weighted = Vectors(*plain, *divided)
 
+        # A soft edge closes its loops within the order, and a sharp one in the next.
+        top_loop = dot(self._top_row, weighted.top_divided)
         if self._line.theta == 1:
-            top_loops = self._of_top[1] + self._of_top[0] * self._at_top[1]
-            self._of_top = dot(self._top_row, U_top), dot(self._top_row, V_top)
-        else:
-            top_loops = dot(self._top_row, V_top)
-        _, loop, divided_loop = self._of_ell[-1]
-        self._traces.append(top_loops - divided_loop - loop * self._at_ell[1])
+            following = top_loop + dot(self._top_row, weighted.top) * self._dw_at_top
+            top_loop, self._top_loop = self._top_loop, following
+        at_ell = self._at_ell[-1]
+        self._traces.append(top_loop - at_ell.ell_divided - at_ell.ell * self._dw_at_ell)
         self.determinant.append(convolution(self._traces, self.determinant) / -k)
         self.magnitude.append(convolution(list(map(abs, self._traces)), self.magnitude) / k)
 
-        self._of_ell.append(tuple(map(partial(dot, self._rows[0]), (U_top, U_ell, V_ell))))
-        if self._line.x is None:
-            self._of_start.append(self._of_ell[-1][:2])
-        else:
-            self._of_start.append((dot(self._rows[1], U_top), dot(self._rows[1], U_ell)))
-        self._weighted = np.hstack([U_top, U_ell, V_top, V_ell])
+        top, ell, ell_divided = (dot(self._ell_row, each) for each in (*plain, divided[1]))
+        self._at_ell.append(at_ell._replace(top=top, ell=ell, ell_divided=ell_divided))
+        if self._start_row is not None:
+            top, ell = (dot(self._start_row, each) for each in plain)
+        self._at_start.append(self._at_start[0]._replace(top=top, ell=ell))
 
-    def _advance(self, steps: int) -> Array:
+    def _advance(self, steps: int) -> Vectors:
         """The vectors after ``steps`` steps, at the nodes from which they can still matter."""
         layout, above = self._grid.layout, self._grid.above
         at, loop = self._grid.y.astype(float), layout.loop_reach(steps)
@@ -139,20 +150,20 @@ class Series:
         everywhere = np.full(len(above), len(at))
         first = np.concatenate([from_top, above, near_top, above])
         stop = np.concatenate([everywhere, near_ell, everywhere, near_ell])
-        return self.kernel.times(self._weighted, first, stop)
+        return Vectors(*np.hsplit(self.kernel.times(np.hstack(self._vectors), first, stop), 4))
 
-    def survival(self, n: int) -> tuple[Real, Real]:
-        """This grid's part of F(n − 1 + θ), from the orders up to n, and its rounding error."""
+    def survival(self, n: int) -> Estimate:
+        """This grid's part of F(n − 1 + θ), with its rounding error. Given x, R is a minor."""
         line, arithmetic = self._line, self._arithmetic
-        start_top, start_ell = zip(*self._of_start[: n + 1], strict=True)
+        start_top, start_ell, *_ = zip(*self._at_start[: n + 1], strict=True)
         if line.x is None:
             minors = sizes = list(start_top)
         else:
-            ell_top, ell_ell, _ = zip(*self._of_ell[:n], strict=True)
+            ell_top, ell_ell, *_ = zip(*self._at_ell[:n], strict=True)
             direct = [convolution(start_ell[:m], ell_top[:m]) for m in range(1, n + 1)]
             crossed = [convolution(ell_ell[:m], start_top[:m]) for m in range(1, n + 1)]
-            minors = [(p - q) * self._at_ell[0] for p, q in zip(direct, crossed, strict=True)]
-            sizes = [(p + q) * self._at_ell[0] for p, q in zip(direct, crossed, strict=True)]
+            minors = [(p - q) * self._w_at_ell for p, q in zip(direct, crossed, strict=True)]
+            sizes = [(p + q) * self._w_at_ell for p, q in zip(direct, crossed, strict=True)]
         values = convolution(minors, self.determinant[: len(minors)])
         magnitudes = convolution(sizes, self.magnitude[: len(minors)])
 
@@ -169,16 +180,14 @@ class Series:
         value = mp.fdot(weights, map(arithmetic.mpf, values))
         magnitude = mp.fdot(weights, map(arithmetic.mpf, magnitudes))
         steps = 20 + 4 * n + float(a**2 + (line.x or 0) ** 2 + (n * b) ** 2 * n)
-        rounding = (
-            magnitude * steps * arithmetic.epsilon + mp.fsum(weights) * arithmetic.underflow * 1e20
-        )
-        return value, rounding
+        underflow = mp.fsum(weights) * arithmetic.underflow
+        return Estimate(value, magnitude * steps * arithmetic.epsilon + underflow, "fredholm")
 
 
 def dot(left: Array, right: Array) -> Array:
     return (left * right).sum(axis=0)
 
 
-def convolution(left: Array, right: Array) -> Array:
+def convolution(left: Sequence[Array] | Array, right: Sequence[Array] | Array) -> Array:
     """The last coefficient of the product of two series of equal length."""
     return dot(np.array(left), np.array(right[::-1]))

@@ -4,6 +4,7 @@ import math
 from collections.abc import Sequence
 from dataclasses import dataclass
 from itertools import pairwise
+from typing import NamedTuple
 
 import numpy as np
 
@@ -15,6 +16,8 @@ from slepsym.numeric.tools.gauss import nodes_needed
 _THIN = 0.3  # a layer gets a panel of its own below this many standard deviations
 # The determinants' terms are narrower than the density of the increments, by about this much.
 _SHARPENING_OF_ONE_SLICE, _SHARPENING = 1.25, 1.55
+_LAYER_MARGIN = 1.2  # of a layer's panel, in radii
+_ROUNDING = 1e-12
 
 
 @dataclass(frozen=True)
@@ -44,6 +47,14 @@ class Axis:
     moves: bool  # whether the edges depend on other variables
 
 
+class _Layer(NamedTuple):
+    """Where the integrand falls steeply, and how far from there that is felt."""
+
+    place: Affine
+    width: float
+    reach: float
+
+
 def lay_out(
     problem: Problem, integrand: Integrand, limits: Sequence[float | None], goal: Goal, spare: float
 ) -> list[Axis]:
@@ -68,7 +79,9 @@ def lay_out(
         """w_k on the plane row · z = level, where row ends at k."""
         normal = row @ to_z[: k + 1, : k + 1]
         slopes = {
-            j: -normal[j] / normal[k] for j in range(k) if abs(normal[j]) > 1e-12 * abs(normal[k])
+            j: -normal[j] / normal[k]
+            for j in range(k)
+            if abs(normal[j]) > _ROUNDING * abs(normal[k])
         }
         return Affine((level + normal @ means[: k + 1]) / normal[k], slopes)
 
@@ -85,35 +98,29 @@ def lay_out(
                 where = position(
                     k, kept, level - (row - np.append(kept, 0 * row[k + 1 :])) @ likeliest
                 )
-                layers.append((where, blur / abs(row[k]) * sd))
-        axes.append(_axis(low, high, limits[k], layers, sd / sharpening, radius, nats - spare))
+                width = blur / abs(row[k]) * sd
+                layers.append(_Layer(where, width, _LAYER_MARGIN * radius * width))
+        axes.append(_axis(low, high, limits[k], layers, sd / sharpening, nats - spare))
     return axes
 
 
 def _axis(
-    low: Affine,
-    high: Affine,
-    limit: float | None,
-    layers: list[tuple[Affine, float]],
-    scale: float,
-    radius: float,
-    nats: float,
+    low: Affine, high: Affine, limit: float | None, layers: list[_Layer], scale: float, nats: float
 ) -> Axis:
-    breaks = [where + side * 1.2 * radius * width for where, width in layers for side in (-1, 1)]
+    """A panel around each layer, and one between them. ``scale`` is the integrand's elsewhere."""
+    breaks = [layer.place + side * layer.reach for layer in layers for side in (-1, 1)]
     if limit is None or any(edge.slopes for edge in (low, *breaks)):
+        # Panels that move may pass one another, so all get the same nodes.
         count = nodes_needed((high.offset - low.offset) / scale / math.sqrt(1 + len(breaks)), nats)
         return Axis(low, breaks, high, [count] * (len(breaks) + 1), moves=True)
 
     edges = [max(low.offset, limit)]
-    for edge in sorted(edge.offset for edge in breaks):
-        nearest = min(abs(edge - where.offset) for where, _ in layers)
+    for edge in sorted(edge.offset for edge in breaks):  # but none that would leave a sliver
+        nearest = min(abs(edge - layer.place.offset) for layer in layers)
         if edges[-1] + nearest / 2 < edge < high.offset:
             edges.append(edge)
     counts = []
     for left, right in pairwise([*edges, high.offset]):
-        middle = (left + right) / 2
-        widths = [
-            width for where, width in layers if abs(where.offset - middle) < 1.2 * radius * width
-        ]
-        counts.append(nodes_needed((right - left) / min([scale, *widths]), nats))
+        felt = [e.width for e in layers if abs(e.place.offset - (left + right) / 2) < e.reach]
+        counts.append(nodes_needed((right - left) / min([scale, *felt]), nats))
     return Axis(low, [Affine(edge, {}) for edge in edges[1:]], high, counts, moves=False)

@@ -1,0 +1,65 @@
+"""The density of the first crossing as a flux, where a derivative of F would have no digits.
+
+S run backwards is S again. So the paths that first cross at t are, reversed, those that start just
+under B(t) and survive: the density is φ(B(t)) · F(reversed | B(t) − ε)/ε, as ε tends to 0. A given
+x pins the reversed path's end, which is a derivative in the height that binds there.
+"""
+
+from collections.abc import Callable
+
+import sympy
+from sympy import Expr
+
+from slepsym.barrier import Barrier, backwards
+from slepsym.contract import Task, combined
+from slepsym.inputs import rational
+from slepsym.numeric.tools.convergence import converged
+from slepsym.numeric.tools.estimate import Estimate, better
+from slepsym.precision import Real, mp, to_mpf
+
+_DIGITS = 6
+_GAP = sympy.Rational(1, 10**10)  # ε, against the root of the time since the last singularity
+_STEP = sympy.Rational(1, 10**4)  # of the derivative in the end, against the gap at the start
+_MEMORIES = (2, 3, 4)
+
+Survival = Callable[[Barrier, Expr | None], Task]
+
+
+def hazard(
+    barrier: Barrier, x: Expr | None, time: Expr, age: float, survival: Survival, allowance: float
+) -> Estimate:
+    """The density at a time, given no earlier crossing. Late in time only a few units matter."""
+    gap = _GAP * sympy.Rational(min(age, 1) ** 0.5)
+
+    def since(start: Expr) -> Estimate:
+        behind = backwards(barrier, time, start)
+        height, given = behind(0), x if start == 0 else None
+        scale = mp.npdf(_real(height)) / _real(gap)
+        if given is None:
+            task = combined(
+                lambda near, any_: scale * near / any_,
+                survival(behind, height - gap),
+                survival(behind, None),
+            )
+        else:
+            step = _STEP * min(barrier(0) - given, sympy.sqrt(time), 1 / (1 + abs(given)))
+            scale /= 2 * _real(step) * mp.npdf(_real(given))
+            ends = (
+                survival(backwards(barrier, time, start, given + k * step), height - gap)
+                for k in (1, -1)
+            )
+            whole = survival(backwards(behind, time, start), given)
+            task = combined(lambda up, down, any_: scale * (up - down) / any_, *ends, whole)
+        found = task.best_effort(_DIGITS + 1, allowance)
+        return found.widened(abs(found.value) * mp.mpf(10) ** -(_DIGITS + 1))
+
+    best = Estimate(mp.zero, mp.inf, "")
+    if time > _MEMORIES[-1]:
+        best = converged(
+            (since(time - memory) for memory in _MEMORIES), lambda each: each.has(_DIGITS)
+        )
+    return best if best.has(_DIGITS - 1) else better(best, since(sympy.S.Zero))
+
+
+def _real(number: Expr) -> Real:
+    return to_mpf(rational(number, _DIGITS))

@@ -22,13 +22,15 @@ class Problem:
     """The chance of staying below a barrier, or of crossing it, given S(0) = x if x is not None.
 
     A given x lies below the barrier, and T is positive. ``with_earlier`` says that the survival at
-    earlier horizons is wanted too, if a method can find it on its way.
+    earlier horizons is wanted too, if a method can find it on its way. With two ``sides`` the
+    barrier is a constant, the start is stationary, and it is |S| that must stay below.
     """
 
     barrier: Polygon
     x: Fraction | None
     crossing: bool = False
     with_earlier: bool = False
+    sides: int = 1
 
     @cached_property
     def shape(self) -> Shape:
@@ -75,6 +77,7 @@ class Fits(Protocol):
     def digits_lost(self, heights: np.ndarray, slope: float) -> float: ...
     def gap_moments(self, heights: np.ndarray) -> tuple[np.ndarray, np.ndarray]: ...
     def parts_of_a_cell(self, places: float) -> int: ...
+    def coins(self, problem: Problem, digits: float) -> float: ...
     def sobol_points(self, variables: int, digits: float, log_size: float) -> float: ...
 
 

@@ -8,6 +8,8 @@ from slepsym.numeric.arithmetic.backends import Arithmetic
 from slepsym.numeric.problem.question import Costs, Goal, Problem
 from slepsym.numeric.tools.estimate import Estimate
 
+HOPELESS = 1e4  # of an allowance, beyond which work need not be estimated
+
 
 class Tally(Protocol):
     """The meter. ``expect`` announces work and may stop the route, and ``count`` records it."""
@@ -33,12 +35,18 @@ class Route:
     name: ClassVar[str]  # in ``method=`` and in the result
     scope: ClassVar[str] = ""  # for the refusal of other problems; empty if it cannot be named
     takes_curves: ClassVar[bool] = False
-    planning_work: ClassVar[float] = 0  # it is not considered beside a plan cheaper than this
-    rough_digits: ClassVar[float] = 0  # what it gives as a last resort, however low the allowance
+    is_random: ClassVar[bool] = False  # if so it is chosen last
+    # As a last resort it is tried on an estimate with fewer digits than these, and aims at more.
+    rough_digits: float = 0
+    rough_aim: ClassVar[float] = 1
 
     def applies(self, problem: Problem) -> bool:
         """Whether it competes for a problem."""
         return False
+
+    def planning_work(self, problem: Problem) -> float:
+        """The route is not considered beside a plan that is cheaper than this."""
+        return 0
 
     def least_work(self, problem: Problem, goal: Goal) -> float:
         """The least that a last resort takes."""
@@ -48,7 +56,7 @@ class Route:
 class Method(Route, ABC):
     """A way to compute a probability directly. The solver repeats it until its error suffices."""
 
-    is_random: ClassVar[bool] = False  # if so it runs once, in doubles, and is chosen reluctantly
+    is_in_doubles: ClassVar[bool] = False  # on any backend; it then runs once, and refines itself
 
     @abstractmethod
     def digits_needed(self, problem: Problem, goal: Goal) -> float:

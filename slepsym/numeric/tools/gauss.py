@@ -79,11 +79,39 @@ def nodes_needed(width: float, nats: float) -> int:
     On the Bernstein ellipse ρ the Gaussian grows to exp((width · sinh log ρ)²/8), and the rule's
     error falls as ρ^(−2n).
     """
-    rounded_up = 2 ** (math.ceil(8 * math.log2(min(max(width, 1e-9), 1e9))) / 8)
-    return _nodes_needed(rounded_up, math.ceil(max(nats, 1)))
+    wider = 2 ** (math.ceil(8 * math.log2(min(max(width, 1e-9), 1e9))) / 8)
+    return _nodes_needed(wider, math.ceil(max(nats, 1)))
 
 
 @lru_cache(maxsize=4096)
 def _nodes_needed(width: float, nats: int) -> int:
     growth = (width * np.sinh(_ELLIPSES)) ** 2 / 8
     return max(2, math.ceil(np.min((growth + nats) / (2 * _ELLIPSES))))
+
+
+def nodes_for_bells(
+    left: np.ndarray,
+    right: np.ndarray,
+    places: np.ndarray,
+    widths: np.ndarray,
+    nats: np.ndarray,
+    interpolate: bool,
+) -> list[int]:
+    """The same for panels (rows) near several Gaussians (columns), each with its own tolerance.
+
+    The ends of a panel have more nodes than its middle. Interpolation gains only ρ^(−n).
+    """
+    half, logs = (right - left) / 2, _ELLIPSES[:-20:3]
+    offsets = (((left + right) / 2 - places) / half)[..., None]
+    cosh, sinh = np.cosh(logs), np.sinh(logs)
+    worst = np.clip(-offsets * cosh / (sinh**2 + cosh**2), -1, 1)  # the cosine of its angle
+    growth = sinh**2 * (1 - worst**2) - (offsets + cosh * worst) ** 2
+    growth *= ((half / widths) ** 2 / 2)[..., None]
+    counts = (growth + np.maximum(nats, 1)[..., None]) / (logs * (1 if interpolate else 2))
+    return [rounded_up(max(count, 3)) for count in counts.min(axis=-1).max(axis=-1)]
+
+
+def rounded_up(count: float) -> int:
+    """Few distinct sizes, so that Gauss rules are reused."""
+    step = 2 ** max(0, int(math.log2(count)) - 4)
+    return step * math.ceil(count / step)

@@ -27,7 +27,7 @@ from slepsym.numeric.tools.estimate import Estimate
 from slepsym.numeric.tools.gauss import Panel as Panel
 from slepsym.numeric.tools.gauss import composite as composite
 from slepsym.numeric.tools.gauss import gauss as gauss
-from slepsym.numeric.tools.gauss import nodes_needed
+from slepsym.numeric.tools.gauss import nodes_needed, rounded_up
 from slepsym.precision import LN10, Real, mp, to_mpf
 from slepsym.symbolic.folding import parameters as parameters
 
@@ -35,6 +35,7 @@ _MOST_DIMENSIONS = 5
 _MOST_VARIABLES = 12  # before the reduction
 _PLAIN_DIGITS = 13.5  # that doubles give for F itself
 _SAFETY = 2  # the coarse rules see an axis's error only roughly
+_DERIVING = 3e9
 _GROWTH = 1.12  # of the nodes, from one rule to the next
 # For the count of work: the nodes against those for a normal density, and with layers.
 _SHARPENING, _THIN_SLICE, _THICK_LAYERS, _THIN_LAYERS, _ODD_KNOTS = 1.4, 0.05, 1.15, 1.6, 1.3
@@ -45,6 +46,10 @@ class Quadrature(Method):
 
     def applies(self, problem: Problem) -> bool:
         return dimension(problem) <= _MOST_DIMENSIONS
+
+    def planning_work(self, problem: Problem) -> float:
+        """To count the integrals of other shapes, they have to be derived."""
+        return 0 if _is_an_orthant(problem) else _DERIVING
 
     def digits_needed(self, problem: Problem, goal: Goal) -> float:
         """Two rows of the determinant nearly cancel when the start is close to the barrier."""
@@ -152,7 +157,7 @@ def _tune(
             counts.append(_more(counts[-1]))
             values = sums([(panel, counts[-1])])
 
-    tried = [[count, _more(count)] for count in map(_rounded_up, least)]
+    tried = [[count, _more(count)] for count in map(rounded_up, least)]
     first_two = sums([(panel, count) for panel, counts in enumerate(tried) for count in counts])
     found = [
         converged(refinements(panel), lambda e: e.error <= allowed / len(tried), size=grid.size)
@@ -163,10 +168,4 @@ def _tune(
 
 
 def _more(count: int) -> int:
-    return _rounded_up(_GROWTH * count + 2)
-
-
-def _rounded_up(count: float) -> int:
-    """Few distinct sizes, so that Gauss rules are reused."""
-    step = 2 ** max(0, int(math.log2(count)) - 4)
-    return step * math.ceil(count / step)
+    return rounded_up(_GROWTH * count + 2)

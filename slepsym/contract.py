@@ -18,7 +18,7 @@ from slepsym.result import Result, make_result, supported_digits
 
 DEFAULT_DIGITS = 12
 DEFAULT_MAX_WORK = 3e11  # a few minutes
-QUICK_WORK = 4e9  # a few seconds
+QUICK_WORK = 2.7e9  # a few seconds
 
 
 @dataclass(frozen=True)

@@ -107,14 +107,14 @@ _FUNCTIONS = {
 
 
 @lru_cache(maxsize=256)
-def over_discs(formula: Expr) -> Callable[[Real, Real], Real]:
+def over_discs(formula: Expr) -> Callable[[Real, Real | float], Real]:
     """A function of a time and a radius that bounds the formula's change, or gives ∞."""
     function = translate(formula, Disc, _FUNCTIONS)
 
-    def change(time: Real, radius: Real) -> Real:
+    def change(time: Real, radius: Real | float) -> Real:
         with working_digits(POINT_DIGITS):
             try:
-                return function(Disc(time, radius)).radius
+                return function(Disc(time, mp.convert(radius))).radius
             except ArithmeticError:
                 return mp.inf
 

@@ -5,8 +5,10 @@ from collections.abc import Callable
 from fractions import Fraction
 from functools import lru_cache, reduce
 from operator import add, mul
+from types import SimpleNamespace
 from typing import Any
 
+import numpy as np
 import sympy
 from mpmath.ctx_iv import MPIntervalContext
 from mpmath.libmp import ComplexResult
@@ -75,6 +77,16 @@ def at_points(formula: Expr) -> Callable[[Any], Real]:
             return height if isinstance(height, mp.mpf) and mp.isfinite(height) else mp.nan
 
     return value
+
+
+def at_floats(formula: Expr, times: np.ndarray) -> np.ndarray:
+    """Quickly, and with whatever cancellation does to floats."""
+    from scipy.special import erf
+
+    functions = {name: getattr(np, name, None) for name in _POINT_FUNCTIONS}
+    functions |= {"atan": np.arctan, "erf": erf}
+    with np.errstate(all="ignore"):
+        return np.asarray(translate(formula, SimpleNamespace(convert=float), functions)(times))
 
 
 @lru_cache(maxsize=256)

@@ -54,7 +54,9 @@ class Resolution:
     def _settled(self, left: Real, right: Real, is_last: bool) -> _Stretch | None:
         change = over_discs(self._formula)((left + right) / 2, _DISC * (right - left) / 2)
         if change < _MOST_CHANGE:
-            gains = float(mp.log(change / self._tolerance + 1, _ELLIPSE))
+            # On a short stretch only a deeper feature matters.
+            allowed = min(self._tolerance / mp.sqrt(right - left), math.sqrt(self._tolerance))
+            gains = float(mp.log(change / allowed + 1, _ELLIPSE))
             return _Stretch(left, right, math.ceil(gains) + 1)
         low, high = over_intervals(self._formula)(left, right)
         is_narrowest = right - left < _NARROWEST
@@ -83,7 +85,7 @@ class Resolution:
         return height, height
 
 
-def height_at(formula: Expr, time: Real | Fraction) -> Real:
+def height_at(formula: Expr, time: Real | Fraction | float) -> Real:
     """The formula's value, or beside a removable singularity that of a time very close to it."""
     with working_digits(POINT_DIGITS):
         for step in (0, _NARROWEST / 1000, -_NARROWEST / 1000):

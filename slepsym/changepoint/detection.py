@@ -145,19 +145,15 @@ class _Signal:
             return max(2, math.ceil((digits + smallness - 0.5) / digits_per_unit(float(h))) - 1)
 
         def solve(digits: float, allowance: float) -> Estimate:
-            quiet = likely(digits) if is_dip else 2
-            while quiet > 2 and self.after(h, quiet, x).work(min(digits, 8), allowance) > allowance:
-                quiet -= 1
-            tasks = (self.after(h, units, x) for units in count(quiet - 2))
-            powers = (task.best_effort(digits + 0.6, allowance / 2) for task in tasks)
-            return converged(
-                powers, lambda power: power.has(digits), 10 ** -mp.mpf(digits_per_unit(float(h)))
-            )
+            tasks = (self.after(h, units, x) for units in count(likely(digits) - 2))
+            powers = (task.best_effort(digits + 0.5, allowance) for task in tasks)
+            ratio = 10 ** -mp.mpf(digits_per_unit(float(h)))
+            return converged(powers, lambda power: power.has(digits), ratio)
 
         def work(digits: float, allowance: float) -> float:
-            return 3 * self.after(h, likely(digits), x).work(digits + 0.6, allowance)
+            return 2 * self.after(h, likely(digits), x).work(digits + 0.5, allowance)
 
-        return Task.of(work, solve)
+        return Task.settling(work, solve)
 
     def averaged(self, h: Fraction) -> Task:
         """γ₂ = ∫ γ₁(x) p(x) dx, by two Gauss rules."""

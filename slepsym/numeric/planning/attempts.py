@@ -16,13 +16,14 @@ _DOUBLE_DIGITS = 15.2
 _SPARE_DIGITS = 5.0
 _MOST_WORKING_DIGITS = 10_000
 _ATTEMPTS = 5
+_PATIENCE = 1.5  # of the allowance, within which a further attempt must end
 
 
 def arithmetics(method: Method, problem: Problem, goal: Goal, backend: str) -> Iterator[Arithmetic]:
     digits = method.digits_needed(problem, goal)
-    if method.is_random or (backend in ("auto", "numpy") and digits <= _DOUBLE_DIGITS):
+    if method.is_in_doubles or (backend in ("auto", "numpy") and digits <= _DOUBLE_DIGITS):
         yield Doubles()
-    if not method.is_random and backend != "numpy" and digits <= _MOST_WORKING_DIGITS:
+    if not method.is_in_doubles and backend != "numpy" and digits <= _MOST_WORKING_DIGITS:
         yield multiprecision(backend, digits + _SPARE_DIGITS)
 
 
@@ -30,11 +31,14 @@ def until_enough(
     method: Method, problem: Problem, goal: Goal, arithmetic: Arithmetic, meter: Meter
 ) -> Estimate:
     digits, best, spare = goal.asked, bracket(problem), _SPARE_DIGITS
-    for _ in range(1 if method.is_random else _ATTEMPTS):
+    end = meter.work + _PATIENCE * goal.allowance
+    for attempt in range(1 if method.is_in_doubles else _ATTEMPTS):
+        work = method.work(problem, goal, fits.costs(arithmetic))
+        if attempt and meter.work + work > end:
+            break
         try:
             with arithmetic.in_use():
-                if not method.is_random:
-                    meter.expect(method.work(problem, goal, fits.costs(arithmetic)))
+                meter.expect(0 if method.is_in_doubles else work)
                 estimate = method.run(problem, goal, arithmetic, meter)
         except (FloatingPointError, OverBudget):
             break

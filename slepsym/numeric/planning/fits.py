@@ -26,7 +26,8 @@ FORGETTING = 1.04, 0.2, 0.075, 0.31
 RATE = 1.6, 0.8, 0.25, 1.3, 0.8
 LOSS = 0.66, 0.3, 0.28, 0.25, 0.05
 GAPS = 1.3, 0.65, 0.55, 0.65
-PARTS = 0.6, 6
+PARTS = 0.9, 6
+COINS = 4.5, 2, 4, 1
 SOBOL = 3e-4, 0.6
 
 
@@ -67,6 +68,19 @@ def gap_moments(heights: np.ndarray, c: Coefficients = GAPS) -> tuple[np.ndarray
 def parts_of_a_cell(places: float, c: Coefficients = PARTS) -> int:
     """Into which a cell of a curve is divided, until the extrapolation has these places."""
     return math.ceil(c[0] * 10 ** (places / c[1]))
+
+
+def coins(problem: Problem, digits: float, c: Coefficients = COINS) -> float:
+    """The most coins in a unit that the extrapolation needs: more for a bent or a high barrier."""
+    times = np.linspace(
+        0, float(problem.barrier.T), min(8 * math.ceil(problem.barrier.T), 4000) + 1
+    )
+    heights = problem.barrier.heights(times)
+    slopes = np.gradient(np.minimum(heights, heights.min() + 4), times)
+    bend = max(np.abs(np.gradient(slopes, times)).max(), np.max(slopes**2) / 2, 1)
+    if not problem.crossing:  # what counts is the hazard's error, and not its digits
+        digits += max(math.log10(-log_size(problem)), -digits)
+    return c[0] + c[1] * digits + c[2] * math.log2(bend) + c[3] * max(heights.min() - 3, 0) ** 2
 
 
 def sobol_points(variables: int, digits: float, log_size: float, c: Coefficients = SOBOL) -> float:

@@ -1,10 +1,11 @@
 """Every route. To add one, write its class and give it a line here.
 
-Those that are quick to plan come first, and so do the better last resorts.
+Last resorts are tried in this order.
 """
 
 from slepsym.numeric.methods.chain import Chain
 from slepsym.numeric.methods.closed import Closed
+from slepsym.numeric.methods.coins import Coins
 from slepsym.numeric.methods.fredholm.dip import Dip
 from slepsym.numeric.methods.fredholm.line import Fredholm
 from slepsym.numeric.methods.quadrature import Quadrature
@@ -12,6 +13,7 @@ from slepsym.numeric.methods.sobol import Sobol
 from slepsym.numeric.problem.route import Route
 from slepsym.numeric.strategies.curves import Polygons
 from slepsym.numeric.strategies.endless import Endless
+from slepsym.numeric.strategies.remainder import Remainder, at_the_ends, with_memory
 from slepsym.numeric.strategies.rising import RisingEnd
 from slepsym.numeric.strategies.shepp import Shepp
 from slepsym.numeric.strategies.windows import Windows
@@ -24,7 +26,11 @@ ROUTES: tuple[Route, ...] = (
     Fredholm(),
     Dip(),
     Chain(),
+    Coins(),
     Shepp(),
+    Remainder(at_the_ends, horizons=(2, 10**4), rough_digits=3.5),
+    Remainder(with_memory(2), horizons=(2, 300), rough_digits=2.5),
+    Remainder(with_memory(3), horizons=(3, 300), rough_digits=0),
     Windows(),
     Polygons(),
     Sobol(),

@@ -9,7 +9,7 @@
 """
 
 import math
-from collections.abc import Callable, Iterator
+from collections.abc import Callable, Container, Iterator
 from contextlib import suppress
 from dataclasses import dataclass, field, replace
 from functools import partial
@@ -20,20 +20,25 @@ from slepsym.numeric.arithmetic.backends import Arithmetic, Doubles
 from slepsym.numeric.planning import attempts, fits
 from slepsym.numeric.planning.meter import Meter, OverBudget
 from slepsym.numeric.planning.routes import NAMED, ROUTES
+from slepsym.numeric.problem import bounds
 from slepsym.numeric.problem.bounds import bracket
 from slepsym.numeric.problem.question import GUARD_DIGITS, Goal, Problem
 from slepsym.numeric.problem.route import Method, Route, Strategy
 from slepsym.numeric.tools.estimate import Estimate, better
 from slepsym.precision import mp
 
-_FEWER_DIGITS = (12, 10, 8, 7, 6, 5, 4)
+_FEWER_DIGITS = (12, 11, 10, 8, 7, 6, 5, 4)
 _WORTH_OF_CERTAINTY = 2e9  # the extra work that a plan may take to beat a random one
 
 
 class _Plan(NamedTuple):
     work: float
-    is_random: bool
+    route: Route
     run: Callable[[], Estimate]
+
+    @property
+    def price(self) -> float:
+        return self.work + self.route.is_random * _WORTH_OF_CERTAINTY
 
 
 @dataclass(frozen=True)
@@ -57,20 +62,25 @@ class Solver:
         return self._works[key]
 
     def solve(
-        self, problem: Problem, digits: float, allowance: float, may_sample: bool = True
+        self, problem: Problem, digits: float, allowance: float, tried: set[Route] | None = None
     ) -> Estimate:
-        """The best estimate from the plans for ``digits`` that fit the allowance."""
-        best, end = bracket(problem), self.meter.work + allowance
+        """The best estimate from the plans for ``digits`` that fit the allowance.
+
+        Routes that are among the ``tried`` are left out, and those that fall short join them.
+        """
+        best, end, skipped = bracket(problem), self.meter.work + allowance, set(tried or ())
         if self.method == "auto" and best.has(digits + 1):
             return best
-        plans = self._plans(problem, _goal(problem, digits, allowance))
-        for plan in sorted(plans, key=lambda p: p.work + p.is_random * _WORTH_OF_CERTAINTY):
-            if self.meter.work + plan.work <= end and (may_sample or not plan.is_random):
+        plans = self._plans(problem, _goal(problem, digits, allowance), skipped)
+        for plan in sorted(plans, key=lambda plan: plan.price):
+            if self.meter.work + plan.work <= end:
                 with suppress(OverBudget), self.meter.limited_to(allowance):
                     estimate = plan.run()
                     if estimate.has(digits):
                         return estimate
                     best = better(best, estimate)
+                    if tried is not None and estimate.method != bounds.NAME:
+                        tried.add(plan.route)
         return best
 
     def best_effort(self, problem: Problem, digits: float, allowance: float) -> Estimate:
@@ -80,12 +90,13 @@ class Solver:
         return self._solved[problem, digits]
 
     def _settle(self, problem: Problem, digits: float, allowance: float) -> Estimate:
-        end = self.meter.work + allowance
-        best = self.solve(problem, digits, allowance)
+        end, tried = self.meter.work + allowance, set[Route]()
+        best = self.solve(problem, digits, allowance, tried)
         for fewer in _FEWER_DIGITS:
             if fewer < digits and not best.has(fewer):
+                tried |= {route for route in ROUTES if route.is_random}
                 left = max(end - self.meter.work, allowance / 4)
-                best = better(best, self.solve(problem, fewer, left, may_sample=False))
+                best = better(best, self.solve(problem, fewer, left, tried))
 
         def rough(route: Route) -> float:
             """Rough digits are those of the smaller of F and 1 − F."""
@@ -93,10 +104,13 @@ class Solver:
             return min(route.rough_digits + float(nines), digits)
 
         def may_help(route: Route) -> bool:
-            return route.rough_digits > 0 and not best.has(rough(route))
+            is_new = route.is_random or route not in tried
+            return is_new and route.rough_digits > 0 and not best.has(rough(route))
 
-        for route in self._candidates(problem, _goal(problem, digits, allowance), may_help):
-            goal = _goal(problem, min(rough(route) + 1, digits), allowance)
+        for route in self._candidates(
+            problem, _goal(problem, digits, allowance), may_help, ROUTES.index
+        ):
+            goal = _goal(problem, min(rough(route) + route.rough_aim, digits), allowance)
             least = route.least_work(problem, goal)
             with suppress(OverBudget), self.meter.limited_to(max(allowance, least)):
                 self.meter.expect(least)
@@ -104,7 +118,11 @@ class Solver:
         return best
 
     def _candidates(
-        self, problem: Problem, goal: Goal, is_wanted: Callable[[Route], bool]
+        self,
+        problem: Problem,
+        goal: Goal,
+        is_wanted: Callable[[Route], bool],
+        order: Callable[[Route], float],
     ) -> Iterator[Route]:
         """The routes to try. One that cannot be named passes a named method on to its parts."""
         routes = [r for r in self._routes if r.takes_curves or not problem.barrier.is_curved]
@@ -119,23 +137,33 @@ class Solver:
                     f"method={self.method!r} takes only {NAMED[self.method].scope}; "
                     "leave the method at 'auto'"
                 )
+        routes.sort(key=order)
         return (route for route in routes if is_wanted(route) and route.applies(problem))
 
-    def _plans(self, problem: Problem, goal: Goal) -> Iterator[_Plan]:
+    def _plans(
+        self, problem: Problem, goal: Goal, skipped: Container[Route] = ()
+    ) -> Iterator[_Plan]:
         works = [math.inf]
-        for route in self._candidates(problem, goal, lambda r: min(works) > r.planning_work):
+
+        def planning(route: Route) -> float:
+            return route.planning_work(problem)
+
+        def is_wanted(route: Route) -> bool:
+            return route not in skipped and min(works) > planning(route)
+
+        for route in self._candidates(problem, goal, is_wanted, planning):
             for plan in self._plans_of(route, problem, goal):
-                works.append(plan.work + plan.is_random * _WORTH_OF_CERTAINTY)
+                works.append(plan.price)
                 yield plan
 
     def _plans_of(self, route: Route, problem: Problem, goal: Goal) -> Iterator[_Plan]:
         if isinstance(route, Strategy):
             work = route.work(problem, goal, self._within(route))
-            yield _Plan(work, False, self._runner(route, problem, goal, Doubles()))
+            yield _Plan(work, route, self._runner(route, problem, goal, Doubles()))
         elif isinstance(route, Method):
             for arithmetic in attempts.arithmetics(route, problem, goal, self.backend):
                 work = route.work(problem, goal, fits.costs(arithmetic))
-                yield _Plan(work, route.is_random, self._runner(route, problem, goal, arithmetic))
+                yield _Plan(work, route, self._runner(route, problem, goal, arithmetic))
 
     def _runner(
         self, route: Route, problem: Problem, goal: Goal, arithmetic: Arithmetic

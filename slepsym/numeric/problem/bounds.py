@@ -141,3 +141,16 @@ def _log_most_crossing(problem: Problem) -> float:
             flat = log_unit_crossing(low) + math.log(math.ceil(right.time - left.time))
             terms.append(min(flat, log_crossing_of_ray(low, b)) if b else flat)
     return min(0.0, float(np.logaddexp.reduce(terms)))
+
+
+def of_a_shift(problem: Problem, found: Estimate, shift: float) -> Real:
+    """What moving the whole barrier can do, from the stationary start.
+
+    It is a drift of W. By Cameron and Martin and the Gaussian isoperimetric inequality, Φ⁻¹(F)
+    moves by no more than the norm of that drift.
+    """
+    smaller = min(found.value, 1 - found.value) + found.error
+    norm = shift * math.sqrt(problem.barrier.T + 1)
+    if problem.x is not None or not 0 < smaller < 1:
+        return mp.inf if shift else mp.zero
+    return smaller * mp.expm1(norm * (mp.sqrt(-2 * mp.log(smaller)) + 1))

@@ -22,11 +22,13 @@ from slepsym.numeric.tools.interpolation import lagrange
 from slepsym.precision import Real, mp, to_mpf, working_digits
 
 _DIGITS = 45  # of times and heights
-_FINEST_IN_DOUBLES = 1e-13  # of a tolerance
+_FINEST_IN_DOUBLES = 3e-14  # of a tolerance
 _BETWEEN_SAMPLES = 1.25  # how much larger a misfit can be there
 _EXTRAPOLATED = 6  # how much the lines in a cell, and the extrapolation over them, magnify one
-_NARROWEST_TIME, _NARROWEST_PLACE = 1e-20, 1e-14
-_MOST_CELLS = 200
+_NARROWEST_TIME = 1e-20
+_MOST_CELLS = 128, 64  # up to one unit, and beyond
+_SHARPEST = 7  # a bend on a cell, in roots of its width
+_CLOSE_START = 1e-6  # the share of a line's effect that the extrapolation misses beside one
 _GAUSS_POINTS = tuple(Fraction(1 + side / math.sqrt(3)) / 2 for side in (-1, 1))
 _RADAU_POINTS = Fraction(0), Fraction(2, 3)
 
@@ -46,8 +48,8 @@ class Cell:
     """The places from ``low`` to ``high`` of a span. Polynomials have so many ``nodes``, if any."""
 
     span: Span
-    low: float
-    high: float
+    low: Real
+    high: Real
     nodes: int
     arithmetic: Arithmetic
 
@@ -57,7 +59,7 @@ class Cell:
 
     @cached_property
     def halves(self) -> "list[Cell]":
-        middle = (self.low + self.high) / 2
+        middle = mp.ldexp(mp.fadd(self.low, self.high, exact=True), -1)
         return [replace(self, high=middle), replace(self, low=middle)]
 
     @cached_property
@@ -80,7 +82,7 @@ class Cell:
         angles = np.linspace(0, np.pi / 2, 2 * self.nodes + 9)[1:-1]
         own = [mp.mpf(self.low) + length * mp.mpf(math.sin(angle) ** 2) for angle in angles]
         samples = [span.sample(unit, place, span.time(place)) for place in own]
-        samples += [each for each in span.samples[unit] if self.low <= each.place <= self.high]
+        samples += span.between(unit, self.low, self.high)
         places, times, lows, highs = np.array(samples, dtype=object).T
         shares = ((times - span.time(self.low)) / self.width).astype(float)
         if lows.min() > span.level:
@@ -99,18 +101,23 @@ class Cell:
             (origin + Fraction(first), origin + Fraction(first + rise)),
             first + rise * shares,
         )
-        yield self._fit(unit, ends, np.maximum(high - line, line - low), shares)
+        yield (straight := self._fit(unit, ends, np.maximum(high - line, line - low), shares))
 
         # Until a cell is as short as the time to the first crossing, a cusp spoils the powers.
         is_steep = self._is_pinned(unit) and span.crowding[0] > 2
-        if self.nodes and not (is_steep and self.width > 4 * to_mpf(span.gap) ** 2):
+        is_unresolved = is_steep and self.width > 4 * to_mpf(span.gap) ** 2
+        # So does a bend that is far quicker than S itself, which then feels only its lowest point.
+        is_unresolved |= max(straight.misfit) > _SHARPEST * math.sqrt(self.width)
+        if self.nodes and not is_unresolved:
             nodes = map(self.arithmetic.mpf, gauss(self.nodes, self.arithmetic)[0])
             heights = array([span.height(unit, span.time(self.low + length * u)) for u in nodes])
             curve = (
                 lagrange(array((places - self.low) / length), self.nodes, self.arithmetic) @ heights
             )
             misses = np.maximum(array(highs) - curve, curve - array(lows)).astype(float)
-            yield self._fit(unit, None, _EXTRAPOLATED * misses, shares)
+            fit = self._fit(unit, None, _EXTRAPOLATED * misses, shares)
+            is_close = self._is_pinned(unit) and self.width > to_mpf(span.gap) ** 2 * 2
+            yield fit._replace(effect=fit.effect + is_close * _CLOSE_START * straight.effect)
 
     def _fit(
         self,
@@ -134,7 +141,7 @@ class Cell:
 
     def _fall(self) -> float:
         """How far the curve has come down from its start, by the end of this cell."""
-        lows = (each.low for each in self.span.samples[0] if each.place <= self.high)
+        lows = (each.low for each in self.span.between(0, 0, self.high))
         return max(float(self.span.curve.knots[0].after) - float(min(lows, default=LARGEST)), 0)
 
     def points(self, unit: int, fit: Fit | None, parts: int, lowered: bool) -> Iterator[Point]:
@@ -184,6 +191,10 @@ class Partition(NamedTuple):
     def misfit(self) -> float:
         return max(max(fit.misfit) for _, fits in self.cells for fit in fits.values())
 
+    @property
+    def is_crowded(self) -> bool:
+        return all(min(cell.span.crowding) > 1 for cell, _ in self.cells)
+
     def slices(self, parts: int) -> int:
         return sum(parts if any(not f.line for f in fits.values()) else 1 for _, fits in self.cells)
 
@@ -213,14 +224,15 @@ def partitions(
     arithmetic = Doubles() if tolerance > _FINEST_IN_DOUBLES else Mpmath(_DIGITS)
     with working_digits(_DIGITS):
         cells = list(_whole_spans(curve, x, nodes, arithmetic))
+    whole = len(cells)
     while True:
         with arithmetic.in_use(), working_digits(_DIGITS), np.errstate(all="ignore"):
             fitted = [(cell, cell.fits(tolerance / (4 * len(cells)))) for cell in cells]
         yield (partition := Partition(curve, fitted))
         effects = [sum(fit.effect for fit in fits.values()) for _, fits in fitted]
         worst = cells[index := int(np.argmax(effects))]
-        is_narrowest = worst.width < _NARROWEST_TIME or worst.high - worst.low < _NARROWEST_PLACE
-        if partition.effect <= tolerance or is_narrowest or len(cells) > _MOST_CELLS:
+        is_finest = worst.width < _NARROWEST_TIME or len(cells) > _MOST_CELLS[curve.T > 1] + whole
+        if partition.effect <= tolerance or is_finest:
             return
         cells[index : index + 1] = worst.halves
 
@@ -229,8 +241,11 @@ def partitions(
 def _whole_spans(
     curve: Curve, x: Fraction | None, nodes: int, arithmetic: Arithmetic
 ) -> list[Cell]:
+    return [Cell(span, mp.zero, mp.one, nodes, arithmetic) for span in _spans(curve, x, arithmetic)]
+
+
+@lru_cache(maxsize=64)
+def _spans(curve: Curve, x: Fraction | None, arithmetic: Arithmetic) -> list[Span]:
     edges = pairwise([*curve.cuts, Fraction(1)] if curve.T >= 1 else curve.cuts)
-    spans = (
-        Span(curve, x, *ends, 100 * float(arithmetic.epsilon) + _NARROWEST_TIME) for ends in edges
-    )
-    return [Cell(span, 0, 1, nodes, arithmetic) for span in spans]
+    tolerance = 100 * float(arithmetic.epsilon) + _NARROWEST_TIME
+    return [Span(curve, x, *ends, tolerance) for ends in edges]

@@ -8,9 +8,10 @@ from fractions import Fraction
 from functools import cached_property
 from itertools import pairwise
 
+import numpy as np
 from sympy import Expr
 
-from slepsym.barrier.formulas import over_intervals
+from slepsym.barrier.formulas import at_floats, over_intervals
 from slepsym.barrier.pieces import Arc, Piece
 from slepsym.barrier.resolution import height_at
 from slepsym.errors import InputError
@@ -19,6 +20,7 @@ from slepsym.numeric.problem.polygon import Knot, Polygon
 from slepsym.precision import Real, mp
 
 LARGEST = 10**30  # of a height or a time, so that their squares and ratios fit in floats
+_CHECKED, _ROUNDING = 5, 1e-13  # times at which floats are checked, and how closely
 _BITS = 100  # after the point, of a height on a curve
 _CELLS_PER_UNIT, _MOST_CELLS = 4, 64  # of an outline
 
@@ -41,6 +43,20 @@ class Curve(Polygon):
         if (formula := self.formulas[segment]) is None:
             return super().height(segment, time)
         return as_fraction(height_at(formula, self.offset + time))
+
+    def heights(self, times: np.ndarray) -> np.ndarray:
+        """A formula is evaluated in floats, unless they fail at some of the times."""
+        heights, offset = super().heights(times), float(self.offset)
+        for formula, (left, right) in zip(self.formulas, pairwise(self.times), strict=True):
+            (inside,) = np.nonzero((float(left) < times) & (times < float(right)))
+            if formula is not None and len(inside):
+                heights[inside] = at_floats(formula, offset + times[inside])
+                checked = inside[np.linspace(0, len(inside) - 1, _CHECKED).astype(int)]
+                exact = [float(height_at(formula, offset + times[k])) for k in checked]
+                is_good = np.allclose(heights[checked], exact, rtol=_ROUNDING, atol=_ROUNDING)
+                for k in inside[~np.isfinite(heights[inside]) | (not is_good)]:
+                    heights[k] = as_fraction(height_at(formula, offset + times[k]))
+        return heights
 
     def formula_after(self, time: Fraction) -> Expr | None:
         return self.formulas[bisect_right(self.times, time) - 1]

@@ -9,6 +9,8 @@ from functools import cached_property
 from itertools import pairwise
 from typing import ClassVar, NamedTuple
 
+import numpy as np
+
 from slepsym.symbolic.folding import Cell, Folding
 
 
@@ -102,6 +104,13 @@ class Polygon:
     def height(self, segment: int, time: Fraction) -> Fraction:
         left, right = self.knots[segment : segment + 2]
         return left.after + slope(left, right) * (time - left.time)
+
+    def heights(self, times: np.ndarray) -> np.ndarray:
+        """At many times, in floats. At a jump it is either height."""
+        knots = np.array(
+            [(k.time, side) for k in self.knots for side in (k.before, k.after)], float
+        )
+        return np.interp(times, *knots.T)
 
     def window(self, start: Fraction | int, end: Fraction | int) -> "Polygon":
         """The barrier on [start, end], moved to begin at time 0."""

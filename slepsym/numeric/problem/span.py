@@ -5,7 +5,9 @@ F is not smooth in the barrier, and more so at a cusp.
 """
 
 import math
+from bisect import bisect_left, bisect_right
 from fractions import Fraction
+from operator import attrgetter
 from typing import NamedTuple
 
 from slepsym.barrier.resolution import Resolution, height_at
@@ -35,14 +37,17 @@ class Span:
         self.units = range(math.floor(curve.T - end) + 1)
         formulas = {unit: curve.formula_after(unit + start) for unit in self.units}
         self.formulas = {unit: each for unit, each in formulas.items() if each is not None}
-        self.crowding = [6 if self._has_cusp(*ends) else 2 for ends in ((start, end), (end, start))]
+        cusps = [self._has_cusp(*ends) for ends in ((start, end), (end, start))]
+        # Beyond one unit thin cells are dear, unless a given start has few columns.
+        least = 1 if x is None and curve.T > 1 and not any(cusps) else 2
+        self.crowding = [(6 if curve.T <= 1 else 4) if is_cusp else least for is_cusp in cusps]
         self._resolutions = {
             unit: Resolution(
                 each, curve.offset + unit + start, curve.offset + unit + end, tolerance, self.level
             )
             for unit, each in self.formulas.items()
         }
-        self.samples = {unit: self._surveyed(unit) for unit in self.formulas}
+        self._samples = {unit: self._surveyed(unit) for unit in self.formulas}
 
     def _has_cusp(self, time: Fraction, other: Fraction) -> bool:
         times = [to_mpf(time + (other - time) * _CUSP_STEP * k) for k in (1, 2)]
@@ -63,6 +68,13 @@ class Span:
     def sample(self, unit: int, place: Real, time: Real) -> Sample:
         limits = self._resolutions[unit].limits(to_mpf(self.curve.offset + unit) + time)
         return Sample(place, time, *(mp.mpf(max(-LARGEST, min(h, 2 * self.level))) for h in limits))
+
+    def between(self, unit: int, low: Real | int, high: Real) -> list[Sample]:
+        """The survey's samples from one place to another."""
+        samples, place = self._samples[unit], attrgetter("place")
+        return samples[
+            bisect_left(samples, low, key=place) : bisect_right(samples, high, key=place)
+        ]
 
     def _surveyed(self, unit: int) -> list[Sample]:
         """Samples that leave nothing unseen. One of Newton's steps sharpens each place."""

@@ -7,6 +7,7 @@ the curve lies between two constants, whose hazards bracket its own.
 
 import heapq
 import math
+from bisect import bisect_left
 from dataclasses import replace
 from fractions import Fraction
 from functools import lru_cache
@@ -27,7 +28,8 @@ from slepsym.numeric.problem.route import Strategy, Subsolver
 from slepsym.numeric.tools.estimate import Estimate
 from slepsym.precision import Real, mp
 
-_SHORTEST, _LONGEST = 8, 2**14  # units of the finite part: always tried, and at most
+_SHORTEST, _LONGEST = 6, 2**14  # cuts that are always afforded, and units up to the last
+_ROUGH_DIGITS = 3
 _LATEST = 10**300  # beyond which the hazards are continued as a geometric series
 _OUT_OF_REACH = 1000  # a height whose chance is far below the digits that can be asked for
 _SPLITS = 1500  # of the stretches beyond the longest finite part
@@ -50,15 +52,18 @@ class Endless(Strategy):
     def run(self, problem: Problem, goal: Goal, solver: Subsolver) -> Estimate:
         if not (cuts := _cuts(problem)):
             return problem.event_from(Estimate(mp.zero, mp.zero, "exact"))
-        chosen = cuts[0]
-        for cut in cuts:
-            if (
-                cut.end > cuts[0].end + _SHORTEST
-                and solver.work(_until(problem, cut), 3, goal.allowance) > goal.allowance
-            ):
-                break
-            if _is_enough(problem, goal, chosen := cut):
-                break
+
+        def is_too_long(cut: _Cut) -> bool:
+            digits = min(goal.asked, _ROUGH_DIGITS)
+            return solver.work(_until(problem, cut), digits, goal.allowance) > goal.allowance
+
+        enough = next(
+            (k for k, cut in enumerate(cuts) if _is_enough(problem, goal, cut)), len(cuts) - 1
+        )
+        if is_too_long(chosen := cuts[enough]):
+            chosen = cuts[
+                bisect_left(cuts, True, min(_SHORTEST, enough) + 1, enough + 1, key=is_too_long) - 1
+            ]
         head = solver.best_effort(_until(problem, chosen), goal.asked + 0.3, goal.allowance)
         least, most = (-mp.expm1(-hazard) for hazard in (chosen.least, chosen.most))
         # 1 − F is the head's, and the share of the surviving paths that cross later.
@@ -135,13 +140,16 @@ def _all_later(formula: sympy.Expr, time: int) -> Real:
     """A bound on the hazards from a time on, if B or B²/2 rises at least along a line."""
     height = min(float(over_intervals(formula)(time, time)[0]), _OUT_OF_REACH)
     if height > 2:
-        rates = formula.diff(t), sympy.expand(formula * formula.diff(t)) / height
-        rise = min(
-            float(max(over_intervals(rate)(time, math.inf)[0] for rate in rates)), _OUT_OF_REACH
-        )
+        slope, growth = (over_intervals(each)(time, math.inf)[0] for each in _rates(formula))
+        rise = min(float(max(slope, growth / height)), _OUT_OF_REACH)
         if rise > 0 and (log := log_crossing_of_ray(height, rise)) < 0:
             return -mp.log1p(-mp.exp(log))
     return mp.inf
+
+
+@lru_cache(maxsize=32)
+def _rates(formula: sympy.Expr) -> tuple[sympy.Expr, sympy.Expr]:
+    return formula.diff(t), sympy.expand(formula * formula.diff(t))
 
 
 class _Stretch(NamedTuple):

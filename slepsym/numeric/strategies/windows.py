@@ -18,7 +18,7 @@ import numpy as np
 from slepsym.numeric.problem.bounds import two_crossings
 from slepsym.numeric.problem.polygon import slope
 from slepsym.numeric.problem.question import Goal, Problem
-from slepsym.numeric.problem.route import Strategy, Subsolver
+from slepsym.numeric.problem.route import HOPELESS, Strategy, Subsolver
 from slepsym.numeric.tools.convergence import converged
 from slepsym.numeric.tools.estimate import Estimate, better, combination
 from slepsym.numeric.tools.gauss import gauss_for_sums
@@ -28,13 +28,17 @@ _LEAST_MEMORY, _MOST_MEMORY = 3, 40  # three hazards are needed to see them sett
 _MOST_RUNS, _MOST_COMPARED = 10**5, 5000
 _SAMPLE = 6  # units from which the work is estimated
 _LEAST_ALLOWANCE = 6e7  # for one window
+_PLANNING_WORK = 1e8
 _OVERHEAD = 1e6  # of one window
 _GAUSS_ROUNDING = 1e-14
 
 
 class Windows(Strategy):
     name, scope = "windows", "horizons beyond 3"
-    takes_curves, planning_work, rough_digits = True, 1e8, 4.3
+    takes_curves, rough_digits, rough_aim = True, 2.5, 3.5
+
+    def planning_work(self, problem: Problem) -> float:
+        return _PLANNING_WORK * (1 + 10 * float(problem.barrier.T) * problem.barrier.is_curved)
 
     def applies(self, problem: Problem) -> bool:
         return problem.barrier.T > _LEAST_MEMORY
@@ -50,8 +54,15 @@ class Windows(Strategy):
         windows = [problem.window(end - units.memory(end), end) for end in (*ends, units.ends[-1])]
         if any(w.barrier.T >= problem.barrier.T or w.barrier.T >= _MOST_MEMORY for w in windows):
             return math.inf
-        *typical, last = (solver.work(each, units.digits, goal.allowance) for each in windows)
-        return 3 * units.different * (sum(typical) / _SAMPLE + _OVERHEAD) + 2 * last
+        work = units.different * 3 * _OVERHEAD
+        for window, count in zip(
+            windows, [3 * units.different / _SAMPLE] * _SAMPLE + [2], strict=True
+        ):
+            if (
+                work := work + count * solver.work(window, units.digits, goal.allowance)
+            ) > HOPELESS * goal.allowance:
+                return math.inf
+        return work
 
     def run(self, problem: Problem, goal: Goal, solver: Subsolver) -> Estimate:
         units, total = _Units(problem, goal), Estimate(mp.zero, mp.zero, self.name)

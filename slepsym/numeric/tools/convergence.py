@@ -23,7 +23,7 @@ def converged(
     The sequence is left when that is enough, or when the terms' own errors hide their steps. A
     sequence that is too short to measure gives an infinite error. ``size`` measures a step.
     """
-    seen: list[Estimate] = []
+    seen, found = list[Estimate](), Estimate(mp.zero, mp.inf, "")
     for estimate in estimates:
         seen.append(estimate)
         remainder = _still_to_come(seen[-3:], ratio, size)

@@ -1,0 +1,110 @@
+"""The moving sum of k tossed coins, as a model of S that shares nothing with the determinants.
+
+The sum of the last k tosses ξ_j = ±1 changes by 0 or ±2, so it cannot jump over a level, and for a
+smooth barrier the error has whole powers of 1/k alone. The barrier goes into the coins' bias:
+
+    b_j = sign(B_j) arccosh(exp(B_j²/2k)),    u_{j+k} = u_j + k(b_{j+1} − b_j),
+    P(ξ_j = +1) = 1/(1 + exp(2u_j)),
+
+with u_j = b_0 for j < k. F is then the chance that every sum is negative.
+"""
+
+import math
+from fractions import Fraction
+from functools import lru_cache
+
+import numpy as np
+
+from slepsym.numeric.problem.question import Costs
+from slepsym.numeric.tools.interpolation import through
+
+SCOPE = "smooth barriers over whole units from the stationary start, and any beyond T = 2"
+
+_HEADROOM = 8  # above the lowest height or 1, beyond which only the bias would feel a height
+_STEPS = 8  # between which a horizon is interpolated
+_LEVELS = 6  # of the first sum, between which a given start is interpolated
+
+
+def capped(heights: np.ndarray) -> np.ndarray:
+    return np.minimum(heights, max(heights.min(), 1) + _HEADROOM)
+
+
+def chances_of_heads(heights: np.ndarray, k: int) -> np.ndarray:
+    """For each toss, from the barrier at the times j/k.
+
+    A sequence of period k and sum 0 may be added to u. This takes the one that makes Σu² least.
+    """
+    exponents = np.minimum(heights**2 / (2 * k), 100)
+    b = np.sign(heights) * np.arcsinh(np.sqrt(np.expm1(2 * exponents)))
+    steps = np.concatenate([np.full(k, b[0]), k * np.diff(b)])
+    u = np.cumsum(np.pad(steps, (0, -len(steps) % k)).reshape(-1, k), axis=0).ravel()[: len(steps)]
+    residues = np.arange(len(u)) % k
+    counts = np.bincount(residues)
+    means = np.bincount(residues, u) / counts
+    u += (means.sum() / np.sum(1 / counts) / counts - means)[residues]
+    return 1 / (1 + np.exp(np.clip(2 * u, -600, 600)))
+
+
+def log_survivals(heads: np.ndarray, k: int, gap: float | None) -> np.ndarray:
+    """log F after 0, 1, 2, … steps, from the stationary start or from a gap below the barrier.
+
+    The state is the last k tosses, with the newest as the lowest bit.
+    """
+    masses = np.ones(1)
+    for chance in heads[k - 1 :: -1]:
+        masses = np.concatenate([masses * (1 - chance), masses * chance])
+    count = _heads_in_states(k)
+    levels = np.bincount(count, masses)
+    if gap is None:
+        weights, first = np.arange(k + 1) < k // 2, math.log1p(-levels[k // 2 :].sum())
+    else:
+        weights = _from_a_gap(gap, k) / levels
+        first = math.log(weights @ levels)
+    masses *= weights[count]
+
+    half, hazards = len(masses) // 2, [first]
+    at_the_edge, safe = (count[:half] == k // 2 - 1).astype(float), count[:half] < k // 2 - 1
+    older, pairs = np.empty(half), masses.reshape(half, 2)
+    for step, chance in enumerate(heads[k:]):
+        np.add(masses[:half], masses[half:], out=older)
+        if step % k == 0:
+            older /= older.sum()
+            total = 1.0
+        lost = chance * (older @ at_the_edge)
+        hazards.append(np.log1p(-lost / total))
+        total -= lost
+        np.multiply(older, 1 - chance, out=pairs[:, 0])
+        older *= safe
+        np.multiply(older, chance, out=pairs[:, 1])
+    return np.cumsum(hazards)
+
+
+@lru_cache(maxsize=16)
+def _heads_in_states(k: int) -> np.ndarray:
+    count = np.zeros(1, np.uint8)
+    for _ in range(k):
+        count = np.concatenate([count, count + 1])
+    return count
+
+
+def _from_a_gap(gap: float, k: int) -> np.ndarray:
+    """By the heads in the first sum, weights that interpolate F/gap between its levels."""
+    target = k * math.tanh(gap / math.sqrt(k)) / 2
+    levels = np.sort(np.argsort(abs(np.arange(1, k // 2 + 1) - target))[:_LEVELS]) + 1
+    weights = np.zeros(k + 1)
+    weights[k // 2 - levels] = through(levels, target) * target / levels
+    return weights
+
+
+def at_step(values: np.ndarray, k: int, time: Fraction) -> float:
+    """Between two steps, by interpolation within the unit: there are kinks at whole times."""
+    unit = math.ceil(time) - 1
+    steps = np.arange(unit * k, min((unit + 1) * k + 1, len(values)))
+    if time * k in steps:
+        return float(values[int(time * k)])
+    steps = steps[np.argsort(abs(steps - float(time * k)))[: _STEPS if time * k < steps[-1] else 2]]
+    return float(through(steps, float(time * k)) @ values[steps])
+
+
+def work_of_a_unit(k: int, costs: Costs) -> float:
+    return k * (2 * 2**k * costs.operation + 3 * costs.call)

@@ -1,0 +1,237 @@
+"""Any barrier beyond two units: short windows exactly, and from coins only what they miss.
+
+Knots, a start or a horizon that miss the coins' grid spoil their expansion in 1/k. But in
+
+    remainder = log F − Σ ± log F(window)
+
+most of that cancels. The remainder is small, and a fit of low degree gives it to about a hundredth.
+"""
+
+import math
+from collections import Counter
+from collections.abc import Callable
+from dataclasses import replace
+from fractions import Fraction
+from functools import cache, lru_cache
+from itertools import pairwise
+from typing import NamedTuple
+
+import numpy as np
+
+from slepsym.barrier.formulas import over_intervals
+from slepsym.numeric.arithmetic.backends import Doubles
+from slepsym.numeric.problem import tosses
+from slepsym.numeric.problem.polygon import Polygon
+from slepsym.numeric.problem.question import Goal, Problem
+from slepsym.numeric.problem.ripples import is_smooth, ripples
+from slepsym.numeric.problem.route import HOPELESS, Strategy, Subsolver
+from slepsym.numeric.tools.convergence import converged
+from slepsym.numeric.tools.estimate import Estimate, combination
+from slepsym.precision import LN10, mp, working_digits
+
+_COINS = (8, 10, 12, 14, 16, 18)
+_PLANNING_WORK = 3e8
+_LEAST_SHARE = 0.01  # of the remainder that counts as error, however well the fits agree
+_GRID, _UNSEEN_DEPTH = 16, 0.1  # points in a unit, and the dip between them that a kink explains
+_AVERAGED = (np.arange(8) - 3.5) / 8  # the places in a step at which the barrier is averaged
+
+
+class Window(NamedTuple):
+    """``is_given`` says whether it has the problem's own start, or the stationary one."""
+
+    start: int
+    end: Fraction
+    is_given: bool = False
+
+    def of(self, problem: Problem) -> Problem:
+        part = problem.window(self.start, self.end)
+        return part if self.is_given else replace(part, x=None)
+
+
+Signs = dict[Window, int]
+
+
+def at_the_ends(problem: Problem, T: Fraction) -> Signs:
+    """One long window for the coins alone, and short ones for a start or an end that they miss."""
+    is_rough = any(stretch.left < 1 for stretch in ripples(problem.barrier).rough)
+    first, last = int(problem.x is not None or is_rough), Fraction(math.floor(T))
+    if not is_smooth(problem.barrier.window(first, last)):
+        return {}
+    last = T if T < problem.barrier.T else last
+    signs = Counter({Window(first, last): 1})
+    if first:
+        signs.update({Window(0, Fraction(2), problem.x is not None): 1, Window(1, Fraction(2)): -1})
+    if last < T:
+        signs.update({Window(int(last) - 1, T): 1, Window(int(last) - 1, last): -1})
+    return {window: sign for window, sign in signs.items() if sign}
+
+
+def with_memory(memory: int) -> Callable[[Problem, Fraction], Signs]:
+    """Each unit given the ones before it, as in ``windows``."""
+
+    def signs(problem: Problem, T: Fraction) -> Signs:
+        signs = {Window(0, Fraction(memory), problem.x is not None): 1}
+        for start in range(1, math.ceil(T) - memory + 1):
+            signs[Window(start, min(Fraction(start + memory), T))] = 1
+            signs[Window(start, Fraction(start + memory - 1))] = -1
+        return signs
+
+    return signs
+
+
+class Remainder(Strategy):
+    name, scope = "coins", tosses.SCOPE
+    takes_curves = True
+
+    def __init__(
+        self,
+        signs: Callable[[Problem, Fraction], Signs],
+        horizons: tuple[int, int],
+        rough_digits: float,
+    ) -> None:
+        self._signs, (self._shortest, self._longest), self.rough_digits = (
+            signs,
+            horizons,
+            rough_digits,
+        )
+
+    def planning_work(self, problem: Problem) -> float:
+        return _PLANNING_WORK * (1 if self._signs is at_the_ends else float(problem.barrier.T))
+
+    def applies(self, problem: Problem) -> bool:
+        return (
+            self._shortest < problem.barrier.T <= self._longest and len(self._windows(problem)) > 1
+        )
+
+    def _windows(self, problem: Problem) -> Signs:
+        return self._signs(problem, problem.barrier.T)
+
+    def least_work(self, problem: Problem, goal: Goal) -> float:
+        return len(self._windows(problem)) * _PLANNING_WORK / 3
+
+    def work(self, problem: Problem, goal: Goal, solver: Subsolver) -> float:
+        windows, T = self._windows(problem), problem.barrier.T
+        likely = (
+            2 * abs(_remainder(_Passes(problem), windows, T, _COINS[1])) * _doubt(problem.barrier)
+        )
+        if likely > 10 ** -_places(problem, goal):
+            return math.inf
+        work = _work_of_coins(problem, windows, goal)
+        for window in sorted(windows, key=lambda window: not window.is_given):
+            part, digits = _part(problem, window, goal, len(windows))
+            if (
+                work := work + solver.work(part, digits, goal.allowance)
+            ) > HOPELESS * goal.allowance:
+                return math.inf
+        return work
+
+    def run(self, problem: Problem, goal: Goal, solver: Subsolver) -> Estimate:
+        windows, passes = self._windows(problem), _Passes(problem)
+        is_affordable = self.work(problem, goal, solver) <= goal.allowance
+        allowance = goal.allowance / (1 if is_affordable else len(windows) / 3)
+        solver.meter.count(_work_of_coins(problem, windows, goal))
+
+        def exact(window: Window) -> Estimate:
+            if window.end < problem.barrier.T and window not in windows:  # of an earlier horizon
+                first = solved(next(iter(windows)))
+                return (
+                    first.earlier(window.end - window.start) or Estimate.unknown(self.name)
+                ).log()
+            return solved(window).log()
+
+        @cache
+        def solved(window: Window) -> Estimate:
+            part, digits = _part(problem, window, goal, len(windows))
+            found = solver.best_effort(part, digits, allowance)
+            return found.complement() if part.crossing else found
+
+        def survival(T: Fraction, signs: Signs) -> Estimate:
+            with working_digits(_places(problem, goal) + 30):
+                log = combination(map(exact, signs), signs.values()) + _fitted(passes, signs, T)
+                return replace(log.exp(), method=self.name)
+
+        def earlier(T: Fraction) -> Estimate | None:
+            is_covered = self._signs is at_the_ends and 2 < T <= math.floor(problem.barrier.T)
+            return survival(T, at_the_ends(problem, T)) if is_covered else None
+
+        return replace(problem.event_from(survival(problem.barrier.T, windows)), earlier=earlier)
+
+
+def _places(problem: Problem, goal: Goal) -> float:
+    """Of log F."""
+    return goal.asked + 0.5 - problem.crossing * goal.log_size / LN10
+
+
+def _part(problem: Problem, window: Window, goal: Goal, count: int) -> tuple[Problem, float]:
+    """A window and its digits. Where it is seldom crossed, fewer digits of that will do."""
+    part, digits = window.of(problem), _places(problem, goal) + math.log10(count) / 2 - 0.5
+    rarity = -goal.fits.log_size(replace(part, crossing=True)) / LN10 - 2
+    if rarity > 2 and not problem.with_earlier:
+        return replace(part, crossing=True), max(digits - rarity, 1)
+    return replace(part, with_earlier=problem.with_earlier), digits
+
+
+class _Passes:
+    """The coins' log F by step, for each window's start. All share one sequence of coins."""
+
+    def __init__(self, problem: Problem) -> None:
+        self.problem, self.heads, self.of = problem, cache(self._heads), cache(self._of)
+
+    def _heads(self, k: int) -> np.ndarray:
+        T = float(self.problem.barrier.T)
+        times = np.clip((np.arange(int(k * T) + 1)[:, None] + _AVERAGED) / k, 0, T)
+        heights = self.problem.barrier.heights(times.ravel()).reshape(times.shape).mean(axis=1)
+        return tosses.chances_of_heads(tosses.capped(heights), k)
+
+    def _of(self, start: int, end: int, is_given: bool, k: int) -> np.ndarray:
+        x, first = self.problem.x, self.problem.barrier.knots[0].after
+        gap = None if x is None or not is_given else max(float(first - x), Doubles.underflow**0.5)
+        with np.errstate(all="ignore"):
+            return tosses.log_survivals(self.heads(k)[start * k : (end + 1) * k], k, gap)
+
+    def log(self, window: Window, k: int) -> float:
+        is_long = window.is_given or window.end - window.start > 3 or window.start == 0
+        end = math.ceil(self.problem.barrier.T if is_long else window.end)
+        values = self.of(window.start, end, window.is_given, k)
+        return tosses.at_step(values, k, window.end - window.start)
+
+
+def _remainder(passes: _Passes, signs: Signs, T: Fraction, k: int) -> float:
+    whole = passes.log(Window(0, T, passes.problem.x is not None), k)
+    return whole - sum(sign * passes.log(window, k) for window, sign in signs.items())
+
+
+def _fitted(passes: _Passes, signs: Signs, T: Fraction) -> Estimate:
+    """The remainder by least squares in 1/k. Its error is from a cubic and a parabola."""
+    coins, remainders = np.array(_COINS), [_remainder(passes, signs, T, k) for k in _COINS]
+    if not np.isfinite(remainders).all():
+        return Estimate(mp.zero, mp.inf, "")
+    limits = (np.polyfit(1 / coins, remainders, degree, w=coins**2)[-1] for degree in (3, 2))
+    found = converged((Estimate(mp.mpf(each), mp.zero, "") for each in limits), lambda _: False)
+    size = max(abs(found.value), *map(abs, remainders))
+    return found.widened(size * _doubt(passes.problem.barrier))
+
+
+def _work_of_coins(problem: Problem, windows: Signs, goal: Goal) -> float:
+    units = float(problem.barrier.T + sum(w.end - w.start for w in windows))
+    return units * sum(tosses.work_of_a_unit(k, goal.fits.costs(Doubles())) for k in _COINS)
+
+
+@lru_cache(maxsize=64)
+def _doubt(barrier: Polygon) -> float:
+    """The share of the remainder that the coins may miss: at bends, and between their times."""
+    times = np.minimum(np.arange(math.ceil(barrier.T * _GRID) + 1) / _GRID, float(barrier.T))
+    heights = tosses.capped(barrier.heights(times))
+    lows, spread = [(k.time, k.time, float(k.ceiling)) for k in barrier.knots], 0.0
+    for formula, offset, left, right in ripples(barrier).rough:
+        for ends in pairwise(left + (right - left) * k / 4 for k in range(5)):
+            low, high = map(float, over_intervals(formula)(*(offset + end for end in ends)))
+            lows.append((*ends, low))
+            spread += min(high - low, 1) * float(ends[1] - ends[0])
+    depth = max(
+        heights[max(math.ceil(left * _GRID) - 1, 0) : math.floor(right * _GRID) + 2].min() - low
+        for left, right, low in lows
+    )
+    bend = np.abs(np.diff(heights[:-1], 2)).max()
+    unseen = math.expm1(min(4 * max(depth - _UNSEEN_DEPTH, 0), 50))
+    return _LEAST_SHARE + min(bend**2, 1) + 4 * spread / min(float(barrier.T), 3) + unseen

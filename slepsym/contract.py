@@ -18,6 +18,10 @@ from slepsym.result import Result, make_result, supported_digits
 
 DEFAULT_DIGITS = 12
 DEFAULT_MAX_WORK = 3e11  # a few minutes
+_FEWEST_DIGITS = 5  # that a best effort aims at
+_MARGIN = 3
+_LARGEST_ADVICE = 1e15  # some days
+_UNITS = ("days", 86400), ("hours", 3600), ("minutes", 60), ("seconds", 1)
 QUICK_WORK = 2.7e9  # a few seconds
 
 
@@ -30,12 +34,14 @@ class Task:
         solve: The number to some digits within some work, or the best attempt at them.
         best_effort: The same, but content with fewer digits if those are too dear.
         obstacle: What limits the digits, if it is not the work.
+        is_restricted: Whether the caller named a method or a backend.
     """
 
     work: Callable[[float, float], float]
     solve: Callable[[float, float], Estimate]
     best_effort: Callable[[float, float], Estimate]
     obstacle: str = ""
+    is_restricted: bool = False
 
     @classmethod
     def of(
@@ -51,7 +57,7 @@ class Task:
         """A task whose best effort is to aim at the digits that the allowance buys."""
 
         def best_effort(digits: float, allowance: float) -> Estimate:
-            while digits > 3 and work(digits, allowance) > allowance:
+            while digits > _FEWEST_DIGITS and work(digits, allowance) > allowance:
                 digits -= 1
             return solve(digits, allowance)
 
@@ -148,43 +154,57 @@ def _budget(max_work: Any) -> float:
 
 
 def _insist(task: Task, digits: int, budget: float) -> Estimate:
-    work = task.work(digits, budget)
-    if work > budget:
-        reach = bisect_left(
-            range(1, digits), True, key=lambda fewer: task.work(fewer, budget) > budget
-        )
-        raise _refusal(digits, reach, budget, work)
+    if task.work(digits, budget) > budget:
+        raise _refusal(task, digits, budget, digits - 1)
     try:
         estimate = task.solve(digits, budget)
     except OverBudget:
-        raise _refusal(digits, 0, budget, 10 * budget) from None
+        raise _refusal(task, digits, budget, digits // 2, was_tried=True) from None
     reach = supported_digits(estimate.value, estimate.error, digits)
     if reach < digits and task.obstacle:
         raise PrecisionError(
-            f"{digits} digits are out of reach, as {task.obstacle}; {_in_reach(reach)}, "
-            "and digits=None gives them with their error"
+            f"{_digits(digits)} out of reach, as {task.obstacle}; {_in_reach(reach)}, "
+            "and digits=None gives the value with its error"
         )
     if reach < digits:
-        raise _refusal(digits, reach, budget, None)
+        raise _refusal(task, digits, budget, reach, was_tried=True)
     return estimate
+
+
+def _digits(count: int) -> str:
+    return "1 digit is" if count == 1 else f"{count} digits are"
 
 
 def _in_reach(digits: int) -> str:
     return f"{digits} {'is' if digits == 1 else 'are'} in reach"
 
 
-def _refusal(digits: int, reach: int, budget: float, work: float | None) -> PrecisionError:
-    remedies = ["digits=None gives what is in reach, with its error"]
-    if work is None:
-        remedies.append("a larger max_work may buy more")
-    elif work < 1e6 * budget:
-        remedies.append(f"max_work={10 ** math.ceil(math.log10(work)):.0e} would buy all {digits}")
+def _refusal(
+    task: Task, digits: int, budget: float, most: int, was_tried: bool = False
+) -> PrecisionError:
+    """The advice keeps a margin on the estimates of work, so that it holds when it is followed."""
+    affordable = budget / _MARGIN
+    reach = bisect_left(
+        range(1, most + 1), True, key=lambda d: task.work(d, affordable) > affordable
+    )
+    remedies = ["digits=None gives a quick value with its error"]
+    work = math.inf if was_tried else _MARGIN * task.work(digits, _LARGEST_ADVICE)
+    if work < _LARGEST_ADVICE:
+        work = 10 ** math.ceil(math.log10(max(work, 2 * budget)))
+        remedies.append(f"max_work={work:.0e} would buy all {digits}, in up to {_duration(work)}")
     else:
         remedies.append("a shorter barrier, or one with its knots at whole times, allows more")
-    remedies.append("leave method and backend at 'auto' for the most")
-    if not has_flint():
+    if task.is_restricted:
+        remedies.append("leave method and backend at 'auto' for the most")
+    if not has_flint() and digits > DEFAULT_DIGITS:
         remedies.append("the 'fast' extra makes high precision many times cheaper")
     return PrecisionError(
-        f"{digits} digits are out of reach within max_work={budget:.0e}; about "
+        f"{_digits(digits)} out of reach within max_work={budget:.3g}; about "
         f"{_in_reach(reach)}. {'; '.join(remedies)}"
     )
+
+
+def _duration(work: float) -> str:
+    seconds = max(work / 1e9, 2)
+    name, length = next((name, length) for name, length in _UNITS if seconds >= 2 * length)
+    return f"{seconds / length:.0f} {name}"

@@ -53,7 +53,7 @@ def survival(
         digits: The relative error is at most 10**-digits. With None the answer is quick: it has
             12 digits where they are cheap, and says so where it has fewer.
         method: "auto" takes the cheapest of "closed", "quadrature", "chain", "fredholm",
-            "shepp", "dip", "windows" and "sobol" that applies.
+            "shepp", "dip", "coins", "windows" and "sobol" that applies.
         backend: The arithmetic: "numpy", "mpmath" or "flint". "auto" takes doubles where they
             are enough, and else Arb if it is installed.
         max_work: The budget, in units of about a nanosecond. The default is 3e11.
@@ -126,7 +126,15 @@ def rational_start(barrier: Barrier, x: sympy.Expr, digits: int) -> Fraction:
     return rational(height, digits) - small_rational(height - x, digits, "the gap B(0) − x")
 
 
-def probability_task(barrier: Barrier, x: Any, crossing: bool, digits: int, solver: Solver) -> Task:
+def probability_task(
+    barrier: Barrier,
+    x: Any,
+    crossing: bool,
+    digits: int,
+    solver: Solver,
+    sides: int = 1,
+    with_earlier: bool = False,
+) -> Task:
     """The task of one probability. Irrational inputs are rounded to suit ``digits``."""
     start = checked_start(barrier, x)
     if starts_above(barrier, start):
@@ -139,7 +147,7 @@ def probability_task(barrier: Barrier, x: Any, crossing: bool, digits: int, solv
     if (polygon := _polygon(barrier, digits)) is None:
         return _certain(survives=False, crossing=crossing)
     given = None if start is None else rational_start(barrier, start, digits)
-    problem = Problem(polygon, given, crossing)
+    problem = Problem(polygon, given, crossing, with_earlier, sides)
 
     def finished(solve: Any, wanted: float, allowance: float) -> Estimate:
         found = solve(problem, wanted, allowance)
@@ -149,7 +157,8 @@ def probability_task(barrier: Barrier, x: Any, crossing: bool, digits: int, solv
         return replace(found, value=min(max(found.value, mp.zero), mp.one))
 
     solve, best_effort = partial(finished, solver.solve), partial(finished, solver.best_effort)
-    return Task(partial(solver.work, problem), solve, best_effort)
+    is_restricted = (solver.method, solver.backend) != ("auto", "auto")
+    return Task(partial(solver.work, problem), solve, best_effort, is_restricted=is_restricted)
 
 
 def _polygon(barrier: Barrier, digits: int) -> Polygon | None:

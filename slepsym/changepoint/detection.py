@@ -10,7 +10,8 @@ from typing import Any
 import sympy
 
 from slepsym.barrier import Barrier
-from slepsym.changepoint.heights import Calculation, at_height, calculate
+from slepsym.changepoint.heights import Calculation, calculate
+from slepsym.changepoint.sampled import at_height
 from slepsym.contract import Task, combined
 from slepsym.errors import InputError
 from slepsym.inputs import exact, exact_time, one_of, positive, rational, sign
@@ -68,7 +69,7 @@ def power(
             "gamma3": partial(signal.after, quiet=1, x=start, leaving=False),
         }
         return at_height(
-            tasks[method], calculation.height(h, "h"), samples_per_window, float(drift)
+            calculation, tasks[method], calculation.height(h, "h"), samples_per_window, float(drift)
         )
 
     return calculate(make_task, digits, max_work)

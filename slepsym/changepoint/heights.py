@@ -1,4 +1,4 @@
-"""A number as a function of the threshold h: at a given h, solved for h, and for sampled data."""
+"""A number as a function of the threshold h: its parts at a given h, and solved for h."""
 
 import math
 from collections.abc import Callable
@@ -8,18 +8,16 @@ from typing import Any
 from slepsym.barrier import Barrier
 from slepsym.contract import DEFAULT_DIGITS, Task, deliver
 from slepsym.errors import InputError
-from slepsym.inputs import checked_digits, numeric, rational, small_rational, whole_number
+from slepsym.inputs import checked_digits, numeric, rational, small_rational
 from slepsym.numeric.planning.meter import Meter
 from slepsym.numeric.planning.solver import Solver
 from slepsym.numeric.tools.estimate import Estimate
 from slepsym.numeric.tools.roots import root_of
-from slepsym.precision import Real, mp, to_fraction, to_mpf
+from slepsym.precision import Real, mp, to_fraction
 from slepsym.probability import probability_task
 from slepsym.result import Result
 
 HIGHEST = 1000  # of a threshold or a signal, in standard deviations
-_SAMPLED_DIGITS = 4
-_SAMPLING_IS_APPROXIMATE = "the correction for sampled data is an approximation"
 
 
 class Calculation:
@@ -43,59 +41,13 @@ class Calculation:
     def survival(self, barrier: Barrier, x: Any = None) -> Task:
         return probability_task(barrier, x, False, self.digits, self.solver)
 
-    def crossing(self, barrier: Barrier, x: Any = None) -> Task:
-        return probability_task(barrier, x, True, self.digits, self.solver)
+    def crossing(self, barrier: Barrier, x: Any = None, sides: int = 1) -> Task:
+        return probability_task(barrier, x, True, self.digits, self.solver, sides)
 
 
 def calculate(make_task: Callable[[Calculation], Task], digits: Any, max_work: Any) -> Result:
     wanted = checked_digits(digits) or DEFAULT_DIGITS
     return deliver(lambda meter: make_task(Calculation(meter, wanted)), digits, max_work)
-
-
-def _overshoot(samples: int) -> Fraction:
-    """Siegmund's correction ρ√(2/L) to the threshold, with ρ = −ζ(1/2)/√(2π)."""
-    return to_fraction(-mp.zeta(0.5) / mp.sqrt(mp.pi * samples))
-
-
-def _doubt(samples: int, h: float, mu: float = 0) -> Fraction:
-    """How far off that correction may be. It covers what benchmarks/sampled_data.py measures.
-
-    The peak of a signal adds to it, as the samples catch a peak better than they do a plateau.
-    """
-    return Fraction(0.12 + abs(h - 3) / 8 + abs(mu) / 8) / samples
-
-
-def at_height(
-    task_at: Callable[[Fraction], Task], h: Fraction, samples_per_window: Any, mu: float = 0
-) -> Task:
-    """The task at h or, for sampled data, at the height that S crosses about as often."""
-    if samples_per_window is None:
-        return task_at(h)
-    samples = whole_number(samples_per_window, "samples_per_window", 1)
-    height, doubt = h + _overshoot(samples), _doubt(samples, float(h), mu)
-
-    def solve(digits: float, allowance: float) -> Estimate:
-        middle, *sides = (
-            task_at(height + step).best_effort(_SAMPLED_DIGITS, allowance / 3)
-            for step in (0, -doubt, doubt)
-        )
-        return middle.widened(max(abs(side.value - middle.value) for side in sides))
-
-    return Task.limited(solve, _SAMPLING_IS_APPROXIMATE)
-
-
-def as_threshold(height: Task, samples_per_window: Any) -> Task:
-    """The inverse of ``at_height``: from a height for S to a threshold for sampled data."""
-    if samples_per_window is None:
-        return height
-    samples = whole_number(samples_per_window, "samples_per_window", 1)
-
-    def solve(digits: float, allowance: float) -> Estimate:
-        found = height.best_effort(_SAMPLED_DIGITS + 1, allowance)
-        h = found.value - to_mpf(_overshoot(samples))
-        return Estimate(h, found.error + to_mpf(_doubt(samples, float(h))), found.method)
-
-    return Task.limited(solve, _SAMPLING_IS_APPROXIMATE)
 
 
 def solved_for_height(
@@ -115,7 +67,7 @@ def solved_for_height(
         return root_of(residual, guess, digits)
 
     def work(digits: float, allowance: float) -> float:
-        return 2.5 * task_at(Fraction(guess)).work(digits + 0.5, allowance)
+        return 2.5 * task_at(Fraction(guess)).work(digits, allowance)
 
     return Task.settling(work, solve)
 

@@ -8,12 +8,11 @@ from typing import Any
 from slepsym.barrier import Barrier
 from slepsym.changepoint.heights import (
     Calculation,
-    as_threshold,
-    at_height,
     calculate,
     rough_height,
     solved_for_height,
 )
+from slepsym.changepoint.sampled import Sampling, at_height, window_of
 from slepsym.contract import Task, combined
 from slepsym.errors import InputError
 from slepsym.inputs import exact_time, numeric, one_of, positive, rational
@@ -48,7 +47,7 @@ def arl(
 
     def make_task(calculation: Calculation) -> Task:
         task_at = partial(_run_length, calculation, method)
-        return at_height(task_at, calculation.height(h, "h"), samples_per_window)
+        return at_height(calculation, task_at, calculation.height(h, "h"), samples_per_window)
 
     return calculate(make_task, digits, max_work)
 
@@ -76,7 +75,8 @@ def threshold(
         height = solved_for_height(
             task_at, mp.log, target, rough_height(-float(mp.log(target + 0.3)))
         )
-        return as_threshold(height, samples_per_window)
+        L = window_of(samples_per_window)
+        return height if L is None else Sampling(calculation, L).as_threshold(height)
 
     return calculate(make_task, digits, max_work)
 
@@ -103,7 +103,7 @@ def approximate_survival(
                 calculation, h, lambda one, two: mp.exp(two + (two - one) * (horizon - 2))
             )
 
-        return at_height(task_at, calculation.height(h, "h"), samples_per_window)
+        return at_height(calculation, task_at, calculation.height(h, "h"), samples_per_window)
 
     return calculate(make_task, digits, max_work)
 

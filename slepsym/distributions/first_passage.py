@@ -1,6 +1,7 @@
 """The law of the time of the first crossing."""
 
 import math
+from dataclasses import replace
 from fractions import Fraction
 from functools import cached_property
 from itertools import pairwise
@@ -9,7 +10,7 @@ from typing import Any, NamedTuple
 import numpy as np
 import sympy
 
-from slepsym.barrier import Barrier, pieces_of, until
+from slepsym.barrier import Barrier, is_curved, pieces_of, until
 from slepsym.barrier.pieces import Segment
 from slepsym.contract import QUICK_WORK, Task
 from slepsym.distributions import flux
@@ -36,6 +37,7 @@ from slepsym.probability import checked_start, probability_task, starts_above
 
 _ECHOES = 5  # units after a knot in which F still has a singularity worth an edge
 _EARLIEST, _LATEST = 1e-28, 1e29  # of the times at which F is computed
+_SHORTEST_PASS, _LONGEST_PASS = 16, 4096
 _JUST_BEFORE = Fraction(1, 10**28)
 _ROUNDING = 1e-15  # a float this close after an edge is that edge
 _LOST_BY_A_SLOPE = 1e3  # a derivative that loses more than this of F's accuracy is not used
@@ -69,6 +71,7 @@ class FirstPassage(Law):
     def __init__(self, barrier: Barrier, x: Any = None) -> None:
         super().__init__()
         self._barrier, self._x = barrier, checked_start(barrier, x)
+        self._passes: dict[int, Estimate] = {}
         self._T = 0.0 if starts_above(barrier, self._x) else float(barrier.T)
 
     def __reduce__(self) -> tuple[Any, ...]:
@@ -111,8 +114,29 @@ class FirstPassage(Law):
         return _Tail(time, mp.exp(y), rate, 4 * error) if math.isfinite(y) else None
 
     def _chance(self, point: Any, crossing: bool, digits: float, allowance: float) -> Estimate:
+        if 2 < point < min(self._T, _LONGEST_PASS) and is_curved(self._barrier):
+            found = self._in_one_pass(
+                2 ** math.ceil(math.log2(max(point, _SHORTEST_PASS)))
+            ).earlier(point)
+            if found is not None and found.has(3.5) and found.complement().has(3.5):
+                return found.complement() if crossing else found
         barrier = until(self._barrier, sympy.Rational(point)) if point < math.inf else self._barrier
         return self._probability(barrier, self._x, crossing, digits, allowance)
+
+    def _in_one_pass(self, horizon: int) -> Estimate:
+        """F at a whole time. For a smooth curve the coins find all earlier times on their way."""
+        horizon = math.floor(min(horizon, self._T))
+        if horizon not in self._passes:
+            assert self._solver is not None
+            barrier, solver = (
+                until(self._barrier, sympy.Integer(horizon)),
+                replace(self._solver, method="coins"),
+            )
+            task = probability_task(barrier, self._x, False, DIGITS, solver, with_earlier=True)
+            self._passes[horizon] = Estimate.unknown("")
+            if horizon > 2:
+                self._passes[horizon] = task.best_effort(DIGITS, QUICK_WORK)
+        return self._passes[horizon]
 
     def _stretch(self, index: int) -> tuple[float, Patch]:
         start, end = self._edges[index : index + 2]

@@ -17,9 +17,9 @@ from slepsym.numeric.tools.convergence import converged
 from slepsym.numeric.tools.estimate import Estimate, better
 from slepsym.precision import Real, mp, to_mpf
 
-_DIGITS = 6
-_GAP = sympy.Rational(1, 10**10)  # ε, against the root of the time since the last singularity
-_STEP = sympy.Rational(1, 10**4)  # of the derivative in the end, against the gap at the start
+_DIGITS = 7
+_GAP = sympy.Rational(1, 10**5)  # ε, against the root of the time since the last singularity
+_STEP = sympy.Rational(1, 10**3)  # of the derivative in the end, against the gap at the start
 _MEMORIES = (2, 3, 4)
 
 Survival = Callable[[Barrier, Expr | None], Task]
@@ -31,34 +31,35 @@ def hazard(
     """The density at a time, given no earlier crossing. Late in time only a few units matter."""
     gap = _GAP * sympy.Rational(min(age, 1) ** 0.5)
 
-    def since(start: Expr) -> Estimate:
+    def at(gap: Expr, start: Expr) -> Estimate:
         behind = backwards(barrier, time, start)
-        height, given = behind(0), x if start == 0 else None
-        scale = mp.npdf(_real(height)) / _real(gap)
-        if given is None:
-            task = combined(
-                lambda near, any_: scale * near / any_,
-                survival(behind, height - gap),
-                survival(behind, None),
+        scale, near = mp.npdf(_real(behind(0))) / _real(gap), behind(0) - gap
+        if x is None or start > 0:
+            parts = survival(behind, near), survival(behind, None)
+            return combined(lambda near, any_: scale * near / any_, *parts).best_effort(
+                _DIGITS, allowance
             )
-        else:
-            step = _STEP * min(barrier(0) - given, sympy.sqrt(time), 1 / (1 + abs(given)))
-            scale /= 2 * _real(step) * mp.npdf(_real(given))
-            ends = (
-                survival(backwards(barrier, time, start, given + k * step), height - gap)
-                for k in (1, -1)
-            )
-            whole = survival(backwards(behind, time, start), given)
-            task = combined(lambda up, down, any_: scale * (up - down) / any_, *ends, whole)
-        found = task.best_effort(_DIGITS + 1, allowance)
-        return found.widened(abs(found.value) * mp.mpf(10) ** -(_DIGITS + 1))
+        step = _STEP * min(barrier(0) - x, sympy.sqrt(time), 1 / (1 + abs(x)))
+        scale /= 2 * _real(step) * mp.npdf(_real(x))
+        ends = (survival(backwards(barrier, time, start, x + k * step), near) for k in (1, -1))
+        whole = survival(backwards(behind, time, start), x)
+        task = combined(lambda up, down, any_: scale * (up - down) / any_, *ends, whole)
+        found = task.best_effort(_DIGITS, allowance)
+        return found.widened(abs(found.value) * _real(_STEP) ** 2)
+
+    def since(start: Expr) -> Estimate:
+        """From two gaps. What is left is of the second order in their difference."""
+        first, second = at(gap, start), at(2 * gap, start)
+        found = first * 2 - second
+        bend = (first.value - second.value) ** 2 / abs(first.value) if first.value else 0
+        return found.widened(4 * bend + abs(found.value) * _real(10 * _GAP) ** 2)
 
     best = Estimate(mp.zero, mp.inf, "")
     if time > _MEMORIES[-1]:
         best = converged(
-            (since(time - memory) for memory in _MEMORIES), lambda each: each.has(_DIGITS)
+            (since(time - memory) for memory in _MEMORIES), lambda each: each.has(_DIGITS - 1)
         )
-    return best if best.has(_DIGITS - 1) else better(best, since(sympy.S.Zero))
+    return best if best.has(_DIGITS - 2) else better(best, since(sympy.S.Zero))
 
 
 def _real(number: Expr) -> Real:

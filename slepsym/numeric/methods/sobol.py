@@ -8,7 +8,6 @@ import math
 import zlib
 from collections.abc import Callable
 from dataclasses import replace
-from inspect import signature
 
 import numpy as np
 
@@ -17,10 +16,8 @@ from slepsym.numeric.problem.paths import Paths
 from slepsym.numeric.problem.question import Costs, Goal, Problem
 from slepsym.numeric.problem.route import Method, Tally
 from slepsym.numeric.tools.estimate import Estimate
-from slepsym.precision import mp
+from slepsym.numeric.tools.sampling import SEQUENCES, mean_of, sobol_sequences
 
-_STANDARD_ERRORS = 4
-_SEQUENCES = 16
 _FIRST_POINTS, _CHUNK = 2**8, 2**12
 _MOST_VARIABLES, _LONGEST = 600, 12
 _RARE = -5.5  # log of a guessed chance of crossing that is sampled for itself
@@ -49,29 +46,25 @@ class Sobol(Method):
 
     def least_work(self, problem: Problem, goal: Goal) -> float:
         setting_up = 500 * goal.fits.costs(Doubles()).call * _variables(problem)
-        return setting_up + _SEQUENCES * _FIRST_POINTS * _work_per_point(problem)
+        return setting_up + SEQUENCES * _FIRST_POINTS * _work_per_point(problem)
 
     def run(self, problem: Problem, goal: Goal, arithmetic: Arithmetic, meter: Tally) -> Estimate:
         """Add points until the goal is met or the allowance is spent."""
-        from scipy.stats import qmc
-
         # The seed is fixed by the problem, so that different problems have independent errors.
-        seed = np.random.default_rng(zlib.crc32(repr((problem.barrier, problem.x)).encode()))
+        seed = zlib.crc32(repr((problem.barrier, problem.x)).encode())
         of_crossing = goal.fits.log_size(replace(problem, crossing=True)) < _RARE
         paths = Paths.drawn_in_order(problem, _coarse_to_fine(problem))
         sampler = (_towards_the_barrier if of_crossing else _below_the_barrier)(problem, paths)
-        keyword = "rng" if "rng" in signature(qmc.Sobol).parameters else "seed"  # SciPy < 1.15
         dimension, cost = len(paths.points) + of_crossing, _work_per_point(problem)
-        sequences = [qmc.Sobol(dimension, **{keyword: seed}) for _ in range(_SEQUENCES)]
+        sequences = sobol_sequences(dimension, seed)
         meter.expect(min(self.work(problem, goal, goal.fits.costs(arithmetic)), goal.allowance))
 
-        sums, squares, drawn, batch, scale = np.zeros(_SEQUENCES), 0.0, 0, _FIRST_POINTS, 0.0
+        sums, squares, drawn, batch, scale = np.zeros(SEQUENCES), 0.0, 0, _FIRST_POINTS, 0.0
         while True:
             for index, sequence in enumerate(sequences):
                 for _ in range(max(1, batch // _CHUNK)):
-                    points = sequence.random(min(batch, _CHUNK)).T + 2.0**-31
                     with np.errstate(all="ignore"):
-                        values = sampler(np.ascontiguousarray(points))
+                        values = sampler(sequence(min(batch, _CHUNK)))
                     scale = scale or float(values.max())
                     sums[index] += values.sum()
                     squares += float(np.sum((values / (scale or 1)) ** 2))
@@ -81,7 +74,7 @@ class Sobol(Method):
             estimate = estimate if of_crossing == problem.crossing else estimate.complement()
             # A quarter of a doubling still has the balance of a smaller net.
             batch = drawn if drawn < 16 * _CHUNK else 2 ** (drawn.bit_length() - 3)
-            if estimate.has(goal.asked) or (drawn + batch) * _SEQUENCES * cost > goal.allowance:
+            if estimate.has(goal.asked) or (drawn + batch) * SEQUENCES * cost > goal.allowance:
                 return estimate
 
 
@@ -99,9 +92,7 @@ def _summary(means: np.ndarray, effective_points: float) -> Estimate:
     value = float(means.mean())
     if not (effective_points >= _FEWEST_EFFECTIVE and value > Doubles.underflow):
         return Estimate.unknown(Sobol.name)
-    spread = float((means / value).std(ddof=1)) / math.sqrt(len(means))
-    error = mp.mpf(value) * (_STANDARD_ERRORS * spread + _ROUNDING)
-    return Estimate(mp.mpf(value), error, Sobol.name)
+    return mean_of(means, Sobol.name).widened(value * _ROUNDING)
 
 
 def _coarse_to_fine(problem: Problem) -> list[int]:

@@ -28,6 +28,7 @@ LOSS = 0.66, 0.3, 0.28, 0.25, 0.05
 GAPS = 1.3, 0.65, 0.55, 0.65
 PARTS = 0.9, 6
 COINS = 4.5, 2, 4, 1
+SAMPLING = 0.12, 0.125
 SOBOL = 3e-4, 0.6
 
 
@@ -114,3 +115,8 @@ def log_size(problem: Problem) -> float:
     )
     energy += sum(length * rate(h) for length, h in middles)
     return problem.log_gap - max(energy, min(lowest, 0) ** 2 / 2) - rate(lowest)
+
+
+def least_doubt_of_sampling(h: float, mu: float, c: Coefficients = SAMPLING) -> float:
+    """In the corrected threshold, times L. Samples catch a signal's peak better than a plateau."""
+    return c[0] + c[1] * (abs(h - 3) + abs(mu))

@@ -4,10 +4,12 @@ Last resorts are tried in this order.
 """
 
 from slepsym.numeric.methods.chain import Chain
+from slepsym.numeric.methods.chain.two_sides import TwoSides
 from slepsym.numeric.methods.closed import Closed
 from slepsym.numeric.methods.coins import Coins
 from slepsym.numeric.methods.fredholm.dip import Dip
 from slepsym.numeric.methods.fredholm.line import Fredholm
+from slepsym.numeric.methods.images import Images
 from slepsym.numeric.methods.quadrature import Quadrature
 from slepsym.numeric.methods.sobol import Sobol
 from slepsym.numeric.problem.route import Route
@@ -16,6 +18,7 @@ from slepsym.numeric.strategies.endless import Endless
 from slepsym.numeric.strategies.remainder import Remainder, at_the_ends, with_memory
 from slepsym.numeric.strategies.rising import RisingEnd
 from slepsym.numeric.strategies.shepp import Shepp
+from slepsym.numeric.strategies.sides import FromOneSide
 from slepsym.numeric.strategies.windows import Windows
 
 ROUTES: tuple[Route, ...] = (
@@ -26,6 +29,8 @@ ROUTES: tuple[Route, ...] = (
     Fredholm(),
     Dip(),
     Chain(),
+    Images(),
+    TwoSides(),
     Coins(),
     Shepp(),
     Remainder(at_the_ends, horizons=(2, 10**4), rough_digits=3.5),
@@ -33,6 +38,7 @@ ROUTES: tuple[Route, ...] = (
     Remainder(with_memory(3), horizons=(3, 300), rough_digits=0),
     Windows(),
     Polygons(),
+    FromOneSide(),
     Sobol(),
 )
 NAMED = {route.name: route for route in ROUTES if route.scope}

@@ -19,6 +19,7 @@ NAME = "bounds"
 _LOG_ROOT_2PI = math.log(2 * math.pi) / 2
 _ROUNDING = 1e-9  # of a logarithm that is computed in floats
 _LEAST_ERFC = -35  # below which Φ leaves the floats
+_FAR = Fraction(10**9)
 _PARTS = 32  # into which a long segment is divided
 
 
@@ -121,6 +122,11 @@ def _log_most_survival(problem: Problem) -> float:
     if not barrier.is_curved:  # at 1, 2, … units into each stretch, and so clear of the last one
         parts = stretches(barrier)
         apart = min(apart, sum(math.floor(part.length) * log_Phi(part.high) for part in parts))
+    if problem.sides == 2:  # by the slowest mode between the barriers, in every other unit
+        mode = 1 - math.pi**2 * float(
+            min(min(barrier.T, Fraction(1)) / (2 * barrier.lowest) ** 2, _FAR)
+        )
+        apart = min(apart, mode * max((barrier.T + 1) // 2, 1))
     return min(apart, log_Phi(min(scores(problem))))
 
 
@@ -140,7 +146,7 @@ def _log_most_crossing(problem: Problem) -> float:
             low, b = float(min(left.after, right.before)), abs(float(slope(left, right)))
             flat = log_unit_crossing(low) + math.log(math.ceil(right.time - left.time))
             terms.append(min(flat, log_crossing_of_ray(low, b)) if b else flat)
-    return min(0.0, float(np.logaddexp.reduce(terms)))
+    return min(0.0, float(np.logaddexp.reduce(terms)) + math.log(problem.sides))
 
 
 def of_a_shift(problem: Problem, found: Estimate, shift: float) -> Real:

@@ -35,6 +35,7 @@ class Route:
     name: ClassVar[str]  # in ``method=`` and in the result
     scope: ClassVar[str] = ""  # for the refusal of other problems; empty if it cannot be named
     takes_curves: ClassVar[bool] = False
+    sides: ClassVar[tuple[int, ...]] = (1,)
     is_random: ClassVar[bool] = False  # if so it is chosen last
     # As a last resort it is tried on an estimate with fewer digits than these, and aims at more.
     rough_digits: float = 0

@@ -100,9 +100,11 @@ def at_step(values: np.ndarray, k: int, time: Fraction) -> float:
     """Between two steps, by interpolation within the unit: there are kinks at whole times."""
     unit = math.ceil(time) - 1
     steps = np.arange(unit * k, min((unit + 1) * k + 1, len(values)))
-    if time * k in steps:
+    if (time * k).denominator == 1:
         return float(values[int(time * k)])
-    steps = steps[np.argsort(abs(steps - float(time * k)))[: _STEPS if time * k < steps[-1] else 2]]
+    steps = steps[
+        np.argsort(abs(steps - float(time * k)))[: _STEPS if time * k < int(steps[-1]) else 2]
+    ]
     return float(through(steps, float(time * k)) @ values[steps])
 
 

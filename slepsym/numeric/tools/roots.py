@@ -39,11 +39,11 @@ def root_of(function: Callable[[Real, float], Estimate], guess: float, digits: f
         bend = abs((other.f.value - first.f.value) / (other.x - first.x) / slope - 1)
         bend = max(2 * bend / (abs(x - other.x) + abs(other.x - first.x)), _LEAST_BEND)
         slope_error = blur / abs(rise) + bend * (abs(x - other.x) + abs(step))
-        noise = 2 * here.f.error / abs(slope)
+        noise = here.f.error / abs(slope) * (1 + 2 * min(slope_error, mp.one))
         error = abs(step) * slope_error + noise if 2 * slope_error < 1 else mp.inf
         best = Estimate(x + step, error, here.f.method)
 
-        wanted = digits + 0.5 - min(float(mp.log10(abs(x) + mp.mpf(10) ** -digits)), 0)
+        wanted = digits + 0.7 - float(mp.log10(abs(x * slope) + mp.mpf(10) ** -digits))
         is_at_its_best = places >= wanted or here.f.error > mp.mpf(10) ** (1.5 - places)
         if best.has(digits) or (is_at_its_best and abs(step) < noise):
             break

@@ -9,7 +9,7 @@ import numpy as np
 
 from slepsym.numeric.problem.polygon import Knot, Polygon
 from slepsym.numeric.problem.question import Problem
-from slepsym.numeric.tools.gauss import nodes_for_bells
+from slepsym.numeric.tools.gauss import nodes_for_bells, nodes_needed
 
 _STEEPEST = 6  # nats by which the density may vary in a panel that is interpolated in a tail
 _TAIL = 4  # nats of rarity from which on that matters
@@ -25,6 +25,7 @@ _INSIDE = 0.99  # of a layer's zone, which a panel must enter to meet it
 _FEW_STEPS, _MANY_STEPS, _MOST_STEPS_OF_ONE = 14, 70, 150
 _COST_OF_INTERPOLATING = 1.3  # for each axis, as a factor on its nodes
 _WIDEST_IN_MOVES = 60  # of a panel, so that no Gauss rule is large
+_GROUP = 400  # nodes in the product of a group's rules, below which groups are not worth parting
 _PLACES = np.linspace(0, 1, 7)
 
 
@@ -115,9 +116,14 @@ class Mesh:
         """About the number of points at a cut. The corners of their box are left out."""
         n = self.dimension(max(rank - 1, 0))
         sizes = [axis.size for axis in self.axes(rank, n)]
-        return math.prod(sizes) * _KEPT ** (
-            sum(size > 1 for size in sizes) ** 2 * (self.most_nats(rank, n) < math.inf)
-        )
+        is_ball = self.most_nats(rank, n) < math.inf and self.problem.sides == 1
+        return math.prod(sizes) * _KEPT ** (sum(size > 1 for size in sizes) ** 2 * is_ball)
+
+    def group_width(self, rank: int) -> float:
+        """The range of the probes that share a rule: what one of them reaches, or more."""
+        window = 2 * self.radius * math.sqrt(2 * self.lengths[rank])
+        nodes = nodes_needed(2 * self.radius, self.nats)
+        return window * max(1, _GROUP ** (1 / self.dimension(rank)) / nodes)
 
     def is_direct(self, rank: int) -> bool:
         """Whether a slice's kernel is summed over the nodes as they are, without interpolation."""
@@ -157,7 +163,10 @@ class Mesh:
         has_floor = self.problem.sides == 2 and top == ceiling
         bottom = float(2 * top) if has_floor else max(float(top) + reach, sd)
         above = min(float(top) - reach, 0) if self.of_crossing and top == ceiling else 0
-        return _Range(top, sd, above, bottom, has_floor, self._layers(point, float(top), sd or 1))
+        layers = self._layers(point, float(top), sd or 1)
+        if has_floor:
+            layers = Layers(*np.hstack([layers, layers._replace(places=bottom - layers.places)]))
+        return _Range(top, sd, above, bottom, has_floor, layers)
 
     def _with_nodes(self, where: _Range, step: float | None) -> Axis:
         """For summing a kernel of this step, or for interpolation if that is None."""

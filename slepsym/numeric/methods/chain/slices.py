@@ -20,7 +20,6 @@ from slepsym.numeric.tools.interpolation import lagrange
 
 _CHUNK = 2**17  # entries of the kernel that are computed at once
 _BLOCK = 2**21  # and that are multiplied at once
-_GROUP = 400  # nodes in the product of a group's rules, below which groups are not worth parting
 _SHARPENING = 1.15  # of a move's density, given the others
 _WIDE_VARIANCE = 4
 _WIDEST_RULE = 30  # in standard deviations of a move
@@ -192,15 +191,14 @@ def _rules(
     """Neighbouring probes share a rule, until it would be twice as wide as each of them needs."""
     rank, steep = cell % mesh.K, mesh.steep_layer(cell)
     sd = math.sqrt(2 * mesh.lengths[rank])
-    reach, n = mesh.radius * sd, mesh.dimension(rank)
+    reach = mesh.radius * sd
     # What lies ahead does not fall off towards the end of the range, where its errors are. Times
     # the density from a given start it does, and times a wide one nearly.
     variance = Fraction(_WIDE_VARIANCE) if rank < mesh.middle else None
     if mesh.problem.x is not None and cell < mesh.middle:
         variance = 2 * mesh.folding.time(cell + 1)
     covered = np.cumsum(np.minimum(np.diff(centres, prepend=centres[0]), 2 * reach))
-    per_length = nodes_needed(2 * mesh.radius, mesh.nats) / (2 * reach)
-    groups = covered // max(2 * reach, _GROUP ** (1 / n) / per_length)
+    groups = covered // mesh.group_width(rank)
     for probes in np.split(np.arange(len(centres)), np.flatnonzero(np.diff(groups)) + 1):
         group, own = slice(probes[0], probes[-1] + 1), centres[probes]
         if mesh.is_direct(rank):

@@ -10,7 +10,7 @@ from slepsym.numeric.tools.gauss import nodes_needed
 
 _PASSES = 10  # over the masses, to clear, gather, add and tie them
 _SAMPLE = 8  # slices of each dimension from which the work is estimated
-_CALLS_PER_SLICE, _CALLS_PER_NODE = 400, 10
+_CALLS_PER_SLICE, _CALLS_PER_BLOCK = 200, 200
 
 
 def work_of(mesh: Mesh, costs: Costs) -> float:
@@ -26,17 +26,17 @@ def work_of(mesh: Mesh, costs: Costs) -> float:
 def work_of_slice(mesh: Mesh, rank: int, costs: Costs) -> float:
     n, reach = mesh.dimension(rank), mesh.radius * math.sqrt(2 * mesh.lengths[rank])
     near, far = (rank, rank + 1) if rank < mesh.middle else (rank + 1, rank)
-    entry, calls = costs.exp * (2 if n == 1 else 1) + 7 * costs.operation, float(_CALLS_PER_SLICE)
+    entry, blocks = costs.exp * (2 if n == 1 else 1) + 7 * costs.operation, 1.0
     entries = terms = min(mesh.points(near), math.prod(axis.size for axis in mesh.axes(near, n)))
     for axis in mesh.axes(far, n):
         share = min((4 if n > 1 else 8) * reach / axis.bottom, 1)  # that a group of probes reaches
+        blocks *= max(min(axis.bottom, 2 * reach * axis.size) / mesh.group_width(rank), 1)
         if mesh.is_direct(rank):
             entries, terms = entries * axis.size * share, terms * axis.size * share
         else:
             per_length = nodes_needed(2 * mesh.radius, mesh.nats) / (2 * reach)
             entries *= (per_length * axis.bottom + axis.size) * share
-            terms *= axis.size * math.sqrt(share)
-            calls += _CALLS_PER_NODE * axis.size
+            terms *= axis.size * max(math.sqrt(share), 2 / (1 + len(axis.counts)))
             entry += axis.size * costs.matmul
     columns = mesh.points(0) / (1 if n == mesh.dimension(0) else mesh.axis(0).size)
     masses = mesh.points(rank + 1) * columns * _PASSES * costs.operation
@@ -44,4 +44,5 @@ def work_of_slice(mesh: Mesh, rank: int, costs: Costs) -> float:
         columns = min(columns, 10 * mesh.axis(0).size)
     kernels = 1 + 2 * mesh.of_crossing + (mesh.problem.sides - 1) / 2
     products = terms * columns * costs.matmul * 2 / 5
+    calls = _CALLS_PER_SLICE + _CALLS_PER_BLOCK * blocks * (1 if mesh.is_direct(rank) else 3)
     return calls * costs.call + kernels * (entries * entry + products + masses)

@@ -1,0 +1,147 @@
+"""The chance that |S| stays below a constant, from the chain with a second barrier.
+
+Each slice's kernel gets the same factor for the gaps to −h as for those to h. That misses how one
+value of S near h and its neighbour near −h depend on each other, by powers of the slice's length.
+Beyond two units, each has the hazard of the second, and a remainder that three units measure.
+"""
+
+import math
+from collections.abc import Iterable, Iterator
+from dataclasses import replace
+from fractions import Fraction
+from functools import cache
+from itertools import pairwise
+
+from slepsym.numeric.arithmetic.backends import Arithmetic
+from slepsym.numeric.methods.chain import Chain, swept
+from slepsym.numeric.methods.chain.mesh import Mesh
+from slepsym.numeric.methods.chain.work import work_of
+from slepsym.numeric.problem.bounds import bracket, two_crossings
+from slepsym.numeric.problem.polygon import Polygon
+from slepsym.numeric.problem.question import Costs, Goal, Problem
+from slepsym.numeric.problem.route import Method, Tally
+from slepsym.numeric.tools.convergence import converged, extrapolated
+from slepsym.numeric.tools.estimate import Estimate, better
+from slepsym.precision import LN10, Real, mp, to_mpf
+
+_PARTS = (1, 2, 3, 4, 6, 8, 12, 16, 24, 32)
+_POWERS = (1.5, 2.5, 3, 3.5)  # as observed
+_RATIO = 1 / 4
+_THIN = Fraction(1, 2), Fraction(1, 8)  # parts of a second unit that stand in for far thinner ones
+_SPARE_NATS = 5  # for what the extrapolation magnifies
+_MOST_PLACES, _REMAINDER_PLACES = 11, 6.5
+_THIN_PLACES = 3.5
+_REMAINDER_DIGITS = 1  # beyond its bound, to which the remainder is computed
+
+
+class TwoSides(Method):
+    name, sides, is_in_doubles, rough_digits = Chain.name, (2,), True, 3
+    rough_aim = 2
+
+    def applies(self, problem: Problem) -> bool:
+        return problem.barrier.T > 1
+
+    def digits_needed(self, problem: Problem, goal: Goal) -> float:
+        return goal.digits_of_survival(problem)
+
+    def work(self, problem: Problem, goal: Goal, costs: Costs) -> float:
+        places, T = _places(problem, goal), problem.barrier.T
+        missed = float(mp.log10(min(_of_three_units(problem), 1)))
+        if places > _MOST_PLACES or (T > 2 and places > _REMAINDER_DIGITS + 2 - missed):
+            return math.inf
+        parts = max(goal.fits.parts_of_a_cell(places + missed + 2), 4)
+        lengths = {_last_two(T), min(T, Fraction(2))}
+        if (thin := min(lengths) - 1) < _THIN[-1] / 4:
+            lengths = {max(lengths), *(1 + theta for theta in _THIN)} - {1 + thin}
+            if places > _THIN_PLACES - math.log10(thin):
+                return math.inf
+        work = sum(3 * work_of(_mesh(problem, each, parts, places), costs) for each in lengths)
+        if (fewer := _places_of_remainder(problem, places)) is not None:
+            work += 2 * work_of(_mesh(problem, Fraction(3), 2, fewer), costs)
+        return work
+
+    def run(self, problem: Problem, goal: Goal, arithmetic: Arithmetic, meter: Tally) -> Estimate:
+        T, costs = problem.barrier.T, goal.fits.costs(arithmetic)
+        places, end = min(_places(problem, goal), _MOST_PLACES), meter.work + goal.allowance
+        one, two, three = map(Fraction, (1, 2, 3))
+
+        @cache
+        def log(length: Fraction, parts: int, places: float) -> Estimate:
+            mesh = _mesh(problem, length, parts, places)
+            return (
+                swept(mesh, arithmetic, meter, costs).log().widened(4 * parts * mp.exp(-mesh.nats))
+            )
+
+        def limits(length: Fraction) -> Iterator[Estimate]:
+            for count, parts in enumerate(_PARTS[1:], 2):
+                if (
+                    count > 4
+                    and meter.work + work_of(_mesh(problem, length, parts, places), costs) > end
+                ):
+                    return
+                yield extrapolated(
+                    [log(length, k, places) for k in _PARTS[:count]], _PARTS, _POWERS
+                )
+
+        @cache
+        def limit(length: Fraction) -> Estimate:
+            if not 1 < length < 1 + _THIN[-1] / 4:
+                return converged(limits(length), lambda each: each.error < 10**-places / 2, _RATIO)
+            # The hazard over so short a time is nearly in proportion to it.
+            rates = [(limit(1 + theta) - limit(one)) * to_mpf(1 / theta) for theta in _THIN]
+            return limit(one) + converged(rates, lambda _: False) * to_mpf(length - 1)
+
+        def remainder() -> Estimate:
+            """The errors of the slices in three units are nearly those of the two pairs in them."""
+            bound = Estimate(mp.zero, _of_three_units(problem), self.name)
+            if (fewer := _places_of_remainder(problem, places)) is None:
+                return bound
+            found = [
+                log(three, k, fewer) - log(two, k, fewer) * 2 + log(one, k, fewer) for k in (1, 2)
+            ]
+            found = converged([found[1], extrapolated(found, (1, 2), _POWERS)], lambda _: False)
+            return better(found.widened(abs(found.value) * (T % 1 > 0) / math.ceil(T - 2)), bound)
+
+        if T <= 2:
+            return problem.event_from(limit(T).exp())
+        total = remainder() * to_mpf(T - 2) + limit(_last_two(T))
+        total += (limit(two) - limit(one)) * (math.ceil(T) - 2)
+        return problem.event_from(total.exp())
+
+
+def _last_two(T: Fraction) -> Fraction:
+    """The length of the last unit but one, and of what there is of the last."""
+    return T - math.ceil(T) + 2
+
+
+def _places(problem: Problem, goal: Goal) -> float:
+    """Of log F, for each unit."""
+    size = 2 * bracket(problem).value if problem.crossing else 1  # the bound is close to it
+    return goal.asked + 0.6 - float(mp.log10(size)) + math.log10(max(problem.barrier.T - 1, 1))
+
+
+def _flat(problem: Problem, times: Iterable[Fraction]) -> Problem:
+    barrier = Polygon.through((time, problem.barrier.lowest) for time in times)
+    return replace(problem, barrier=barrier, crossing=False)
+
+
+def _of_three_units(problem: Problem) -> Real:
+    """A bound on the remainder of one unit."""
+    return two_crossings(_flat(problem, map(Fraction, (0, 3))))
+
+
+def _places_of_remainder(problem: Problem, places: float) -> float | None:
+    """None where its bound serves as well."""
+    bound = -float(mp.log10(min(_of_three_units(problem), 1)))
+    if problem.barrier.T <= 2 or bound > min(places, _REMAINDER_PLACES):
+        return None
+    return min(max(bound, 2) + _REMAINDER_DIGITS, _REMAINDER_PLACES - 0.5)
+
+
+def _mesh(problem: Problem, length: Fraction, parts: int, places: float) -> Mesh:
+    """With so many slices before the cut at the end of the horizon, and as many after it."""
+    spans = pairwise(sorted({Fraction(0), length % 1, Fraction(1)}))
+    cuts = [left + (right - left) * k / parts for left, right in spans for k in range(parts)]
+    times = (unit + cut for unit in range(math.floor(length) + 1) for cut in cuts)
+    sliced = _flat(problem, (time for time in times if time <= length))
+    return Mesh(sliced, places * LN10 + _SPARE_NATS, 0, False)

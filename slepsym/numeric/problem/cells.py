@@ -108,6 +108,11 @@ class Cell:
         is_unresolved = is_steep and self.width > 4 * to_mpf(span.gap) ** 2
         # So does a bend that is far quicker than S itself, which then feels only its lowest point.
         is_unresolved |= max(straight.misfit) > _SHARPEST * math.sqrt(self.width)
+        # And so does a first line that lies farther from the curve than S has come from its start.
+        if span.gap is not None and unit == 0 and not self._is_pinned(unit):
+            is_unresolved |= max(straight.misfit) > max(
+                float(span.gap), math.sqrt(span.time(self.low))
+            )
         if self.nodes and not is_unresolved:
             nodes = map(self.arithmetic.mpf, gauss(self.nodes, self.arithmetic)[0])
             heights = array([span.height(unit, span.time(self.low + length * u)) for u in nodes])

@@ -89,12 +89,18 @@ class Polygons(Strategy):
         if partition.slices(2) > partition.slices(1):
             loss = max(loss, partition.effect * min(first.value, 1 - first.value))
             limit = converged(limits(), lambda each: each.widened(loss).has(goal.asked), _RATIO)
+            if not limit.has(0):  # the polygons are still too far from the curve to tell its limit
+                return Estimate.unknown(self.name)
         return limit.widened(loss)
 
 
 def _places(problem: Problem, goal: Goal) -> float:
     """The decimal places of the heights that matter. They are fewer where the answer is near 1."""
-    crossing = 0 if problem.crossing else goal.fits.log_size(replace(problem, crossing=True))
+    below = replace(problem, barrier=problem.barrier.minorant, crossing=True)  # it misses no dip
+    is_moot = problem.crossing or (
+        problem.x is not None and below.barrier.knots[0].after <= problem.x
+    )
+    crossing = 0 if is_moot else goal.fits.log_size(below)
     return max(goal.asked + 1 + min(crossing / LN10 + 2, 0), 2)
 
 

@@ -71,7 +71,11 @@ class Coins(Method):
         def limits(time: Fraction) -> Iterator[Estimate]:
             terms = []
             for k in coins:
-                if not (hazard := -tosses.at_step(one_pass(k), k, time)) > Doubles.underflow:
+                if (
+                    not Doubles.underflow
+                    < (hazard := -tosses.at_step(one_pass(k), k, time))
+                    < math.inf
+                ):
                     return
                 terms.append(Estimate(mp.log(hazard), mp.mpf(_ROUNDING), self.name))
                 if len(terms) >= _FIRST_LIMIT:
@@ -96,7 +100,7 @@ class Coins(Method):
 
         found = at(barrier.T, problem.crossing)
         coins = coins[: one_pass.cache_info().currsize]
-        return replace(found, earlier=lambda time: at(time) if time >= 1 else None)
+        return replace(found, earlier=lambda time: at(time) if 1 <= time <= barrier.T else None)
 
 
 def _work(problem: Problem, most: int, costs: Costs) -> float:

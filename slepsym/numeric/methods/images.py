@@ -34,7 +34,7 @@ class Images(Method):
 
     def work(self, problem: Problem, goal: Goal, costs: Costs) -> float:
         images = 1 + math.sqrt(problem.barrier.T * goal.nats) / max(
-            problem.barrier.lowest, 1 / LARGEST
+            float(problem.barrier.lowest), 1 / LARGEST
         )
         return 100 * costs.call + 20 * goal.nats * images * costs.Phi
 

@@ -23,6 +23,7 @@ _MOST_VARIABLES, _LONGEST = 600, 12
 _RARE = -5.5  # log of a guessed chance of crossing that is sampled for itself
 _FEWEST_EFFECTIVE = 300  # with fewer effective points the spread of the sequences misleads
 _ROUNDING = 1e-8  # of the mean: the points have 30 bits
+_UNSEEN = 2  # points' worth of paths, of a kind that the sample happens to lack
 _REPULSION = 0.6  # the part of a demand's pull that the lines' repulsion replaces
 _NEGLIGIBLE_AIM, _LEAST_SHARE = 1e-7, 1e-3  # in the mixture, against its likeliest part
 _LEAST_PIVOT = 1e-30
@@ -71,6 +72,7 @@ class Sobol(Method):
                 meter.count(batch * cost, batch)
             drawn += batch
             estimate = _summary(sums / drawn, (sums.sum() / (scale or 1)) ** 2 / (squares or 1))
+            estimate = estimate.widened(estimate.value * _UNSEEN / (SEQUENCES * drawn))
             estimate = estimate if of_crossing == problem.crossing else estimate.complement()
             # A quarter of a doubling still has the balance of a smaller net.
             batch = drawn if drawn < 16 * _CHUNK else 2 ** (drawn.bit_length() - 3)

@@ -38,7 +38,7 @@ class Ripples(NamedTuple):
 @lru_cache(maxsize=256)
 def ripples(barrier: Polygon) -> Ripples:
     """If a curve moves by M within ρ of the real axis, a wave of frequency ω is below M e^{−ρω}."""
-    amplitude, rough = 0.0, []
+    amplitude, rough = 0.0, list[Rough]()
     if isinstance(barrier, Curve):
         arcs = zip(barrier.formulas, pairwise(barrier.times), strict=True)
         pending = [Rough(f, barrier.offset, *ends) for f, ends in arcs if f is not None]

@@ -18,7 +18,7 @@ import numpy as np
 from slepsym.numeric.problem.question import Costs
 from slepsym.numeric.tools.interpolation import through
 
-SCOPE = "smooth barriers over whole units from the stationary start, and any beyond T = 2"
+SCOPE = "smooth barriers over whole units without x, and any above −1 beyond T = 2"
 
 _HEADROOM = 8  # above the lowest height or 1, beyond which only the bias would feel a height
 _STEPS = 8  # between which a horizon is interpolated
@@ -45,6 +45,7 @@ def chances_of_heads(heights: np.ndarray, k: int) -> np.ndarray:
     return 1 / (1 + np.exp(np.clip(2 * u, -600, 600)))
 
 
+@np.errstate(all="ignore")
 def log_survivals(heads: np.ndarray, k: int, gap: float | None) -> np.ndarray:
     """log F after 0, 1, 2, … steps, from the stationary start or from a gap below the barrier.
 
@@ -56,10 +57,11 @@ def log_survivals(heads: np.ndarray, k: int, gap: float | None) -> np.ndarray:
     count = _heads_in_states(k)
     levels = np.bincount(count, masses)
     if gap is None:
-        weights, first = np.arange(k + 1) < k // 2, math.log1p(-levels[k // 2 :].sum())
+        weights, above = np.arange(k + 1) < k // 2, levels[k // 2 :].sum()
+        first = np.log1p(-above) if 2 * above < 1 else np.log(weights @ levels)
     else:
         weights = _from_a_gap(gap, k) / levels
-        first = math.log(weights @ levels)
+        first = np.log(weights @ levels)
     masses *= weights[count]
 
     half, hazards = len(masses) // 2, [first]
@@ -96,15 +98,14 @@ def _from_a_gap(gap: float, k: int) -> np.ndarray:
     return weights
 
 
+@np.errstate(all="ignore")
 def at_step(values: np.ndarray, k: int, time: Fraction) -> float:
     """Between two steps, by interpolation within the unit: there are kinks at whole times."""
     unit = math.ceil(time) - 1
     steps = np.arange(unit * k, min((unit + 1) * k + 1, len(values)))
     if (time * k).denominator == 1:
         return float(values[int(time * k)])
-    steps = steps[
-        np.argsort(abs(steps - float(time * k)))[: _STEPS if time * k < int(steps[-1]) else 2]
-    ]
+    steps = steps[np.argsort(abs(steps - float(time * k)))[:_STEPS]]
     return float(through(steps, float(time * k)) @ values[steps])
 
 

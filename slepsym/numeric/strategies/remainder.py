@@ -31,7 +31,8 @@ from slepsym.precision import LN10, mp, working_digits
 
 _COINS = (8, 10, 12, 14, 16, 18)
 _PLANNING_WORK = 3e8
-_LEAST_SHARE = 0.01  # of the remainder that counts as error, however well the fits agree
+_LEAST_SHARE, _CLOSE_START = 0.01, 0.4
+_LOWEST, _SHORT_END = -1, Fraction(1, 4)
 _GRID, _UNSEEN_DEPTH = 16, 0.1  # points in a unit, and the dip between them that a kink explains
 _AVERAGED = (np.arange(8) - 3.5) / 8  # the places in a step at which the barrier is averaged
 
@@ -99,6 +100,8 @@ class Remainder(Strategy):
         return _PLANNING_WORK * (1 if self._signs is at_the_ends else float(problem.barrier.T))
 
     def applies(self, problem: Problem) -> bool:
+        if problem.barrier.lowest < _LOWEST:
+            return False
         return (
             self._shortest < problem.barrier.T <= self._longest and len(self._windows(problem)) > 1
         )
@@ -107,16 +110,15 @@ class Remainder(Strategy):
         return self._signs(problem, problem.barrier.T)
 
     def least_work(self, problem: Problem, goal: Goal) -> float:
-        return len(self._windows(problem)) * _PLANNING_WORK / 3
+        windows = self._windows(problem)
+        return len(windows) * _PLANNING_WORK / 3 + _work_of_coins(problem, windows, goal)
 
     def work(self, problem: Problem, goal: Goal, solver: Subsolver) -> float:
-        windows, T = self._windows(problem), problem.barrier.T
-        likely = (
-            2 * abs(_remainder(_Passes(problem), windows, T, _COINS[1])) * _doubt(problem.barrier)
-        )
-        if likely > 10 ** -_places(problem, goal):
+        windows = self._windows(problem)
+        if (work := _work_of_coins(problem, windows, goal)) > goal.allowance:
+            return 3 * work
+        if _likely_error(problem, tuple(windows.items())) > 10 ** -_places(problem, goal):
             return math.inf
-        work = _work_of_coins(problem, windows, goal)
         for window in sorted(windows, key=lambda window: not window.is_given):
             part, digits = _part(problem, window, goal, len(windows))
             if (
@@ -180,15 +182,14 @@ class _Passes:
 
     def _heads(self, k: int) -> np.ndarray:
         T = float(self.problem.barrier.T)
-        times = np.clip((np.arange(int(k * T) + 1)[:, None] + _AVERAGED) / k, 0, T)
+        times = np.clip((np.arange(k * math.ceil(T) + 1)[:, None] + _AVERAGED) / k, 0, T)
         heights = self.problem.barrier.heights(times.ravel()).reshape(times.shape).mean(axis=1)
         return tosses.chances_of_heads(tosses.capped(heights), k)
 
     def _of(self, start: int, end: int, is_given: bool, k: int) -> np.ndarray:
         x, first = self.problem.x, self.problem.barrier.knots[0].after
         gap = None if x is None or not is_given else max(float(first - x), Doubles.underflow**0.5)
-        with np.errstate(all="ignore"):
-            return tosses.log_survivals(self.heads(k)[start * k : (end + 1) * k], k, gap)
+        return tosses.log_survivals(self.heads(k)[start * k : (end + 1) * k], k, gap)
 
     def log(self, window: Window, k: int) -> float:
         is_long = window.is_given or window.end - window.start > 3 or window.start == 0
@@ -202,6 +203,12 @@ def _remainder(passes: _Passes, signs: Signs, T: Fraction, k: int) -> float:
     return whole - sum(sign * passes.log(window, k) for window, sign in signs.items())
 
 
+@lru_cache(maxsize=64)
+def _likely_error(problem: Problem, signs: tuple[tuple[Window, int], ...]) -> float:
+    remainder = _remainder(_Passes(problem), dict(signs), problem.barrier.T, _COINS[1])
+    return 2 * abs(remainder) * _doubt(problem)
+
+
 def _fitted(passes: _Passes, signs: Signs, T: Fraction) -> Estimate:
     """The remainder by least squares in 1/k. Its error is from a cubic and a parabola."""
     coins, remainders = np.array(_COINS), [_remainder(passes, signs, T, k) for k in _COINS]
@@ -209,8 +216,23 @@ def _fitted(passes: _Passes, signs: Signs, T: Fraction) -> Estimate:
         return Estimate(mp.zero, mp.inf, "")
     limits = (np.polyfit(1 / coins, remainders, degree, w=coins**2)[-1] for degree in (3, 2))
     found = converged((Estimate(mp.mpf(each), mp.zero, "") for each in limits), lambda _: False)
-    size = max(abs(found.value), *map(abs, remainders))
-    return found.widened(size * _doubt(passes.problem.barrier))
+    size = max(abs(found.value), np.abs(remainders).max())
+    return found.widened(size * _doubt(passes.problem) + _of_a_short_end(passes, signs, T))
+
+
+def _of_a_short_end(passes: _Passes, signs: Signs, T: Fraction) -> float:
+    """The coins have no steps in a very short last unit, so all of its remainder is error."""
+    if not 0 < (theta := T % 1) < _SHORT_END:
+        return 0
+
+    def until(end: Fraction) -> float:
+        moved = [(w._replace(end=end) if w.end == T else w, sign) for w, sign in signs.items()]
+        whole = passes.log(Window(0, end, passes.problem.x is not None), _COINS[-1])
+        return whole - sum(sign * passes.log(window, _COINS[-1]) for window, sign in moved)
+
+    end = passes.problem.barrier.window(T - theta, T)
+    share = min(theta / _SHORT_END + 4 * (end.knots[0].before - end.lowest), Fraction(1))
+    return 2 * abs(until(T - theta + _SHORT_END) - until(T - theta)) * share
 
 
 def _work_of_coins(problem: Problem, windows: Signs, goal: Goal) -> float:
@@ -218,8 +240,19 @@ def _work_of_coins(problem: Problem, windows: Signs, goal: Goal) -> float:
     return units * sum(tosses.work_of_a_unit(k, goal.fits.costs(Doubles())) for k in _COINS)
 
 
+def _doubt(problem: Problem) -> float:
+    """The share of the remainder that counts as error, however well the fits agree."""
+    gap = 2.0 if problem.x is None else float(problem.barrier.knots[0].after - problem.x)
+    of_the_start = _CLOSE_START * math.exp(-3 * gap) + (max(gap - 4, 0) / 4) ** 2
+    return (
+        _LEAST_SHARE * (1 + 2 * min(float(problem.barrier.lowest) - 1, 0) ** 2)
+        + of_the_start
+        + _unseen(problem.barrier)
+    )
+
+
 @lru_cache(maxsize=64)
-def _doubt(barrier: Polygon) -> float:
+def _unseen(barrier: Polygon) -> float:
     """The share of the remainder that the coins may miss: at bends, and between their times."""
     times = np.minimum(np.arange(math.ceil(barrier.T * _GRID) + 1) / _GRID, float(barrier.T))
     heights = tosses.capped(barrier.heights(times))
@@ -235,4 +268,5 @@ def _doubt(barrier: Polygon) -> float:
     )
     bend = np.abs(np.diff(heights[:-1], 2)).max()
     unseen = math.expm1(min(4 * max(depth - _UNSEEN_DEPTH, 0), 50))
-    return _LEAST_SHARE + min(bend**2, 1) + 4 * spread / min(float(barrier.T), 3) + unseen
+    steep = np.abs(np.diff(heights)).max()
+    return min(bend**2 + 4 * steep**4, 2) + 4 * spread / min(float(barrier.T), 3) + unseen

@@ -38,6 +38,7 @@ _FINER = {
     3: 2.2,
     4: 2.2,
 }  # nats from one run to the next, by dimension: they cost more there
+_RAREST = 1500  # nats; the nodes grow with them
 _MOST_RUNS = 3
 _PLANNING_WORK = 2e7
 
@@ -60,6 +61,8 @@ class Chain(Method):
         return max(digits, Doubles.digits if goal.log_size < math.log(Doubles.underflow) else 0)
 
     def work(self, problem: Problem, goal: Goal, costs: Costs) -> float:
+        if max(problem.log_gap - goal.log_size, _saved(problem, goal)) > _RAREST:
+            return math.inf
         return sum(work_of(mesh, costs) for mesh in islice(_meshes(problem, goal, math.inf), 2))
 
     def run(self, problem: Problem, goal: Goal, arithmetic: Arithmetic, meter: Tally) -> Estimate:
@@ -71,7 +74,8 @@ class Chain(Method):
                     return
                 found = swept(mesh, arithmetic, meter, costs)
                 # Two runs can agree by chance, but not below the tolerance of the finer.
-                found = found.widened(abs(found.value) * 4 * mp.exp(-mesh.nats))
+                size = mp.exp((0 if mesh.of_crossing else problem.log_gap) - mesh.rarity)
+                found = found.widened(max(abs(found.value), size) * 4 * mp.exp(-mesh.nats))
                 yield found if mesh.of_crossing == problem.crossing else found.complement()
 
         return converged(runs(), lambda found: found.has(goal.asked))

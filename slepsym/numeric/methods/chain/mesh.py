@@ -202,7 +202,8 @@ class Mesh:
             (width + 0 * places, widths),
             (nats, layers.nats * meets),
         )
-        counts = nodes_for_bells(left, right, *map(np.hstack, bells), interpolate=step is None)
+        places, widths, nats = map(np.hstack, bells)
+        counts = nodes_for_bells(left, right, places, widths, nats, interpolate=step is None)
         return Axis(top, sd, edges, counts, bottom)
 
     def steep_layer(self, cell: int) -> float:
@@ -259,8 +260,10 @@ def _edges(end: float, widest: float, layers: Layers, zones: np.ndarray) -> list
 
 def centred(problem: Problem) -> Polygon:
     """The barrier less the mean x(1 − t) of S, so that a given start is at 0."""
-    barrier, x = problem.barrier, problem.x
+    barrier, x, one = problem.barrier, problem.x, Fraction(1)
     if not x:
         return barrier
-    knots = sorted({*barrier.knots, barrier.at(min(barrier.T, Fraction(1)))})
-    return Polygon(tuple(Knot(k.time, *(h - x * max(1 - k.time, 0) for h in k[1:])) for k in knots))
+    knots = sorted({*barrier.knots, barrier.at(min(barrier.T, one))})
+    return Polygon(
+        tuple(Knot(k.time, *(h - x * (1 - min(k.time, one)) for h in k[1:])) for k in knots)
+    )

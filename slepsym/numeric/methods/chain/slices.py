@@ -7,8 +7,10 @@ the nodes too or, if it is too narrow for them, integrated against their Lagrang
 import math
 from collections.abc import Iterator, Sequence
 from fractions import Fraction
+from functools import reduce
 from itertools import pairwise, product
-from typing import NamedTuple
+from operator import mul
+from typing import Any, NamedTuple
 
 import numpy as np
 
@@ -44,11 +46,12 @@ class Points:
     """The product of some axes, without the corners that S does not reach."""
 
     def __init__(self, axes: Sequence[Nodes], most_nats: float) -> None:
-        self.axes, is_kept = axes, sum(np.ix_(*(axis.nats for axis in axes))) <= most_nats
+        self.axes, nats = axes, sum(np.ix_(*(axis.nats for axis in axes)), np.zeros(()))
+        is_kept = nats <= max(most_nats, nats.min())
         self.indices = np.nonzero(is_kept)
         self.rows = np.where(is_kept, np.cumsum(is_kept).reshape(is_kept.shape) - 1, -1)
-        self.weights = math.prod(
-            axis.weights[k] for axis, k in zip(axes, self.indices, strict=True)
+        self.weights: Array = reduce(
+            mul, (axis.weights[k] for axis, k in zip(axes, self.indices, strict=True))
         )
         self.heights = [axis.heights[k] for axis, k in zip(axes, self.indices, strict=True)]
         self.is_below = np.all(
@@ -148,7 +151,7 @@ def blocks(
             ]
             matrices = [_joined(each, is_kept) for each in zip(*chunks, strict=True)]
             if mesh.is_direct(rank):
-                scale = later.weights[columns] if is_backward else later.weights[part, None]
+                scale: Any = later.weights[columns] if is_backward else later.weights[part, None]
             else:
                 scale = 1 if is_backward else later.weights[part, None] / earlier.weights[columns]
             for matrix in matrices:

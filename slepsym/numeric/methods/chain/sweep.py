@@ -4,6 +4,7 @@ import math
 from fractions import Fraction
 from functools import cache
 from itertools import pairwise
+from typing import Any
 
 import numpy as np
 
@@ -14,7 +15,7 @@ from slepsym.numeric.methods.chain.work import work_of_slice
 from slepsym.numeric.problem.question import Costs
 from slepsym.numeric.problem.route import Tally
 
-_MOST_BYTES = 3 * 10**8  # of one array of masses; more columns than that take several passes
+_MOST_BYTES = 2 * 10**8  # of one array of masses; more columns than that take several passes
 _BYTES_OF_AN_OBJECT = 150
 _HEAP = 4 * 10**6  # doubles
 
@@ -37,26 +38,23 @@ class Sweep:
             keys = keys * len(axis.depths) + k
         return keys
 
-    def probability(self) -> Array:
+    def probability(self) -> Any:
         """Of staying below the barrier or, if the mesh is for that, of crossing it."""
         mesh, start = self._mesh, self._start
         np.empty(_HEAP)  # once glibc has freed so much, it keeps the kernels' memory between blocks
         ties = self._ties((*start.indices[1:], start.indices[0]))
         size = _BYTES_OF_AN_OBJECT if start.weights.dtype == object else 8
-        size *= max(map(mesh.points, range(mesh.slices + 1) if self._n > 1 else [0])) * (
-            1 + mesh.of_crossing
-        )
+        points = max(map(mesh.points, range(mesh.slices + 1) if self._n > 1 else [0]))
+        column = size * points * (1 + mesh.of_crossing)
         batches = np.array_split(
-            np.argsort(ties, kind="stable"), math.ceil(min(size / _MOST_BYTES, 1) * len(start))
+            np.argsort(ties, kind="stable"), math.ceil(min(column / _MOST_BYTES, 1) * len(start))
         )
         total = sum(self._of_columns(each, ties[each], len(each) / len(start)) for each in batches)
-        return (
-            total
-            if mesh.problem.x is None
-            else total / self._arithmetic.phi(self._arithmetic.number(0))
-        )
+        if mesh.problem.x is None:
+            return total
+        return total / self._arithmetic.phi(self._arithmetic.number(0))
 
-    def _of_columns(self, columns: np.ndarray, ties: np.ndarray, share: float) -> Array:
+    def _of_columns(self, columns: np.ndarray, ties: np.ndarray, share: float) -> Any:
         """The masses are those of the paths still below, and perhaps of those that have crossed."""
         mesh, earlier, masses = self._mesh, self._start, list[Array]()
         for rank in range(mesh.slices):
@@ -131,8 +129,8 @@ class Sweep:
         with v = (n + 1)(1 + (1 − θ)/n).
         """
         n, arithmetic, theta = self._n, self._arithmetic, self._mesh.folding.time(rank)
-        here = sum(X * (i + 1) for i, X in enumerate(points.heights)) / n
-        there = sum(s[columns] * (n - i) for i, s in enumerate(self._start.heights)) / n
+        here = np.sum([X * (i + 1) for i, X in enumerate(points.heights)], axis=0) / n
+        there = np.sum([s[columns] * (n - i) for i, s in enumerate(self._start.heights)], 0) / n
         variance = (n + 1) * (1 + (1 - Fraction(theta)) / n)
         needed = (
             np.nonzero(masses)

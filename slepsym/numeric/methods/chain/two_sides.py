@@ -96,10 +96,10 @@ class TwoSides(Method):
             bound = Estimate(mp.zero, _of_three_units(problem), self.name)
             if (fewer := _places_of_remainder(problem, places)) is None:
                 return bound
-            found = [
+            sliced = [
                 log(three, k, fewer) - log(two, k, fewer) * 2 + log(one, k, fewer) for k in (1, 2)
             ]
-            found = converged([found[1], extrapolated(found, (1, 2), _POWERS)], lambda _: False)
+            found = converged([sliced[1], extrapolated(sliced, (1, 2), _POWERS)], lambda _: False)
             return better(found.widened(abs(found.value) * (T % 1 > 0) / math.ceil(T - 2)), bound)
 
         if T <= 2:
@@ -117,7 +117,12 @@ def _last_two(T: Fraction) -> Fraction:
 def _places(problem: Problem, goal: Goal) -> float:
     """Of log F, for each unit."""
     size = 2 * bracket(problem).value if problem.crossing else 1  # the bound is close to it
-    return goal.asked + 0.6 - float(mp.log10(size)) + math.log10(max(problem.barrier.T - 1, 1))
+    return (
+        goal.asked
+        + 0.6
+        - float(mp.log10(size))
+        + math.log10(max(problem.barrier.T, Fraction(2)) - 1)
+    )
 
 
 def _flat(problem: Problem, times: Iterable[Fraction]) -> Problem:

@@ -45,4 +45,5 @@ def work_of_slice(mesh: Mesh, rank: int, costs: Costs) -> float:
     kernels = 1 + 2 * mesh.of_crossing + (mesh.problem.sides - 1) / 2
     products = terms * columns * costs.matmul * 2 / 5
     calls = _CALLS_PER_SLICE + _CALLS_PER_BLOCK * blocks * (1 if mesh.is_direct(rank) else 3)
-    return calls * costs.call + kernels * (entries * entry + products + masses)
+    rules = sum(costs.of_rule(max(axis.counts)) for axis in mesh.axes(rank + 1, n))
+    return rules + calls * costs.call + kernels * (entries * entry + products + masses)

@@ -4,7 +4,8 @@ import pytest
 from audit import audit
 
 
-@pytest.mark.parametrize("seed", range(10_000, 10_030))
-def test_no_error_is_understated(seed):
-    outcome = audit(seed, work=2e8, reference_work=6e8)
-    assert outcome.status in ("ok", "unchecked", "no digit"), outcome
+@pytest.mark.parametrize("first", [20_000, 20_020])
+def test_most_cases_are_checked_and_no_error_is_understated(first):
+    outcomes = [audit(seed) for seed in range(first, first + 20)]
+    assert [each for each in outcomes if each.status in ("wrong", "crash")] == []
+    assert sum(each.status == "ok" for each in outcomes) >= 16

@@ -1,0 +1,1 @@
+"""The parts of the audit: random inputs, references from other methods, and the checks."""

@@ -28,6 +28,7 @@ from slepsym.numeric.tools.estimate import Estimate, better
 from slepsym.precision import mp
 
 _FEWER_DIGITS = (12, 11, 10, 8, 7, 6, 5, 4)
+_MOSTLY_UNSPENT = 0.9  # with so much of the allowance left, a last resort that aims high is tried
 _WORTH_OF_CERTAINTY = 2e9  # the extra work that a plan may take to beat a random one
 
 
@@ -105,7 +106,9 @@ class Solver:
 
         def may_help(route: Route) -> bool:
             is_new = route.is_random or route not in tried
-            return is_new and route.rough_digits > 0 and not best.has(rough(route))
+            is_early = end - self.meter.work > _MOSTLY_UNSPENT * allowance
+            wanted = min(rough(route) + (route.rough_aim - 1) * is_early, digits)
+            return is_new and route.rough_digits > 0 and not best.has(wanted)
 
         for route in self._candidates(
             problem, _goal(problem, digits, allowance), may_help, ROUTES.index

@@ -74,7 +74,7 @@ def _drift(problem: Problem) -> Real:
 
 def _head(problem: Problem, goal: Goal) -> int:
     digits = goal.digits_of_survival(problem)
-    if mp.log(_drift(problem)) < -digits * LN10:
+    if mp.log(_drift(problem)) < (1 - digits) * LN10:  # a proved bound needs less of a guard
         return _least_head(problem)
     units = math.ceil(digits / goal.fits.digits_per_unit(float(problem.barrier.lowest)))
     return _least_head(problem) + max(2, units - 1)

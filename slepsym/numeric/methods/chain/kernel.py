@@ -13,7 +13,7 @@ Arrays have one row for each *probe* at one end. The other end is a product of a
 
 from collections.abc import Sequence
 from fractions import Fraction
-from functools import cache
+from functools import lru_cache
 from itertools import combinations
 
 import numpy as np
@@ -73,7 +73,7 @@ def _over_permutations(
     return (terms * factors if len(matrix.T) == 1 else terms @ factors).reshape(probes, -1)
 
 
-@cache
+@lru_cache(maxsize=8)
 def _steps(n: int, dtype: np.dtype) -> list[tuple[np.ndarray, np.ndarray]]:
     """For each axis: the signs from the sets before to its own, and how often each ℓ has each p."""
     sets = [list(combinations(range(n + 1), size)) for size in range(n + 2)]

@@ -31,7 +31,7 @@ _THIN = Fraction(1, 2), Fraction(1, 8)  # parts of a second unit that stand in f
 _SPARE_NATS = 5  # for what the extrapolation magnifies
 _MOST_PLACES, _REMAINDER_PLACES = 11, 6.5
 _THIN_PLACES = 3.5
-_REMAINDER_DIGITS = 1  # beyond its bound, to which the remainder is computed
+_REMAINDER_DIGITS = 1.2  # beyond its bound, to which the remainder is computed
 
 
 class TwoSides(Method):
@@ -96,8 +96,9 @@ class TwoSides(Method):
             bound = Estimate(mp.zero, _of_three_units(problem), self.name)
             if (fewer := _places_of_remainder(problem, places)) is None:
                 return bound
+            more = max(places, fewer + 1)
             sliced = [
-                log(three, k, fewer) - log(two, k, fewer) * 2 + log(one, k, fewer) for k in (1, 2)
+                log(three, k, fewer) - log(two, k, more) * 2 + log(one, k, more) for k in (1, 2)
             ]
             found = converged([sliced[1], extrapolated(sliced, (1, 2), _POWERS)], lambda _: False)
             return better(found.widened(abs(found.value) * (T % 1 > 0) / math.ceil(T - 2)), bound)
@@ -140,7 +141,7 @@ def _places_of_remainder(problem: Problem, places: float) -> float | None:
     bound = -float(mp.log10(min(_of_three_units(problem), 1)))
     if problem.barrier.T <= 2 or bound > min(places, _REMAINDER_PLACES):
         return None
-    return min(max(bound, 2) + _REMAINDER_DIGITS, _REMAINDER_PLACES - 0.5)
+    return min(max(bound, 3.6) + _REMAINDER_DIGITS, _REMAINDER_PLACES - 0.5)
 
 
 def _mesh(problem: Problem, length: Fraction, parts: int, places: float) -> Mesh:

@@ -61,7 +61,13 @@ class Task:
                 digits -= 1
             return solve(digits, allowance)
 
-        return cls(work, solve, best_effort)
+        def frugal(digits: float, allowance: float) -> Estimate:
+            """A part that just misses its digits would spend a whole budget on them."""
+            enough = max(work(digits, allowance), QUICK_WORK)
+            found = solve(digits, min(enough, allowance))
+            return found if found.has(digits) or enough >= allowance else solve(digits, allowance)
+
+        return cls(work, frugal, best_effort)
 
     @classmethod
     def limited(cls, solve: Callable[[float, float], Estimate], obstacle: str) -> "Task":

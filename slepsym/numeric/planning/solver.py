@@ -9,7 +9,7 @@
 """
 
 import math
-from collections.abc import Callable, Container, Iterator
+from collections.abc import Callable, Container, Hashable, Iterator
 from contextlib import suppress
 from dataclasses import dataclass, field, replace
 from functools import partial
@@ -29,6 +29,7 @@ from slepsym.precision import mp
 
 _FEWER_DIGITS = (12, 11, 10, 8, 7, 6, 5, 4)
 _MOSTLY_UNSPENT = 0.9  # with so much of the allowance left, a last resort that aims high is tried
+_FAR_MORE = 10  # times the allowance, at which an answer that fell short is sought again
 _WORTH_OF_CERTAINTY = 2e9  # the extra work that a plan may take to beat a random one
 
 
@@ -36,6 +37,11 @@ class _Plan(NamedTuple):
     work: float
     route: Route
     run: Callable[[], Estimate]
+    is_in_doubles: bool = True
+
+    @property
+    def key(self) -> Hashable:
+        return self.route, self.is_in_doubles
 
     @property
     def price(self) -> float:
@@ -50,7 +56,7 @@ class Solver:
     backend: str = "auto"
     method: str = "auto"
     _routes: tuple[Route, ...] = ROUTES
-    _solved: dict[tuple[Problem, float], Estimate] = field(default_factory=dict)
+    _solved: dict[tuple[Problem, float], tuple[Estimate, float]] = field(default_factory=dict)
     _works: dict[tuple[Problem, float, float, int], float] = field(default_factory=dict)
 
     def work(self, problem: Problem, digits: float, allowance: float) -> float:
@@ -69,26 +75,34 @@ class Solver:
 
         Routes that are among the ``tried`` are left out, and those that fall short join them.
         """
-        best, end, skipped = bracket(problem), self.meter.work + allowance, set(tried or ())
+        best, end = bracket(problem), self.meter.work + allowance
         if self.method == "auto" and best.has(digits + 1):
             return best
-        plans = self._plans(problem, _goal(problem, digits, allowance), skipped)
-        for plan in sorted(plans, key=lambda plan: plan.price):
-            if self.meter.work + plan.work <= end:
-                with suppress(OverBudget), self.meter.limited_to(allowance):
-                    estimate = plan.run()
-                    if estimate.has(digits):
-                        return estimate
-                    best = better(best, estimate)
-                    if tried is not None and estimate.method != bounds.NAME:
-                        tried.add(plan.route)
+        goal, skipped = _goal(problem, digits, allowance), set[Hashable](tried or ())
+        # A plan that falls short may have kept dearer ones from being made, so plan again.
+        while plans := [
+            plan
+            for plan in self._plans(problem, goal, skipped)
+            if self.meter.work + plan.work <= end
+        ]:
+            plan = min(plans, key=lambda plan: plan.price)
+            skipped.add(plan.key)
+            with suppress(OverBudget), self.meter.limited_to(allowance):
+                estimate = plan.run()
+                if estimate.has(digits):
+                    return estimate
+                best = better(best, estimate)
+                if tried is not None and estimate.method != bounds.NAME:
+                    tried.add(plan.route)
         return best
 
     def best_effort(self, problem: Problem, digits: float, allowance: float) -> Estimate:
         """``digits`` if the allowance buys them, and else what it does buy."""
-        if (problem, digits) not in self._solved:
-            self._solved[problem, digits] = self._settle(problem, digits, allowance)
-        return self._solved[problem, digits]
+        found, spent = self._solved.get((problem, digits), (None, 0))
+        if found is None or (not found.has(digits) and allowance > _FAR_MORE * spent):
+            found = self._settle(problem, digits, allowance)
+            self._solved[problem, digits] = found, allowance
+        return found
 
     def _settle(self, problem: Problem, digits: float, allowance: float) -> Estimate:
         end, tried = self.meter.work + allowance, set[Route]()
@@ -145,7 +159,7 @@ class Solver:
         return (route for route in routes if is_wanted(route) and route.applies(problem))
 
     def _plans(
-        self, problem: Problem, goal: Goal, skipped: Container[Route] = ()
+        self, problem: Problem, goal: Goal, skipped: Container[Hashable] = ()
     ) -> Iterator[_Plan]:
         works = [math.inf]
 
@@ -157,8 +171,9 @@ class Solver:
 
         for route in self._candidates(problem, goal, is_wanted, planning):
             for plan in self._plans_of(route, problem, goal):
-                works.append(plan.price)
-                yield plan
+                if plan.key not in skipped:
+                    works.append(plan.price)
+                    yield plan
 
     def _plans_of(self, route: Route, problem: Problem, goal: Goal) -> Iterator[_Plan]:
         if isinstance(route, Strategy):
@@ -167,7 +182,8 @@ class Solver:
         elif isinstance(route, Method):
             for arithmetic in attempts.arithmetics(route, problem, goal, self.backend):
                 work = route.work(problem, goal, fits.costs(arithmetic))
-                yield _Plan(work, route, self._runner(route, problem, goal, arithmetic))
+                run = self._runner(route, problem, goal, arithmetic)
+                yield _Plan(work, route, run, isinstance(arithmetic, Doubles))
 
     def _runner(
         self, route: Route, problem: Problem, goal: Goal, arithmetic: Arithmetic

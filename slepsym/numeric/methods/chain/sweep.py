@@ -1,6 +1,5 @@
 """One pass through the slices, with a column of masses for each point at which the values start."""
 
-import math
 from fractions import Fraction
 from functools import cache
 from itertools import pairwise
@@ -11,12 +10,10 @@ import numpy as np
 from slepsym.numeric.arithmetic.backends import Arithmetic, Array
 from slepsym.numeric.methods.chain.mesh import Mesh
 from slepsym.numeric.methods.chain.slices import Block, Nodes, Points, blocks
-from slepsym.numeric.methods.chain.work import work_of_slice
+from slepsym.numeric.methods.chain.work import batches_of, work_of_slice
 from slepsym.numeric.problem.question import Costs
 from slepsym.numeric.problem.route import Tally
 
-_MOST_BYTES = 2 * 10**8  # of one array of masses; more columns than that take several passes
-_BYTES_OF_AN_OBJECT = 150
 _HEAP = 4 * 10**6  # doubles
 
 
@@ -43,12 +40,8 @@ class Sweep:
         mesh, start = self._mesh, self._start
         np.empty(_HEAP)  # once glibc has freed so much, it keeps the kernels' memory between blocks
         ties = self._ties((*start.indices[1:], start.indices[0]))
-        size = _BYTES_OF_AN_OBJECT if start.weights.dtype == object else 8
-        points = max(map(mesh.points, range(mesh.slices + 1) if self._n > 1 else [0]))
-        column = size * points * (1 + mesh.of_crossing)
-        batches = np.array_split(
-            np.argsort(ties, kind="stable"), math.ceil(min(column / _MOST_BYTES, 1) * len(start))
-        )
+        count = min(batches_of(mesh, self._costs), len(start))
+        batches = np.array_split(np.argsort(ties, kind="stable"), count)
         total = sum(self._of_columns(each, ties[each], len(each) / len(start)) for each in batches)
         if mesh.problem.x is None:
             return total

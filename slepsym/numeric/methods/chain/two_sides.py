@@ -28,15 +28,15 @@ _PARTS = (1, 2, 3, 4, 6, 8, 12, 16, 24, 32)
 _POWERS = (1.5, 2.5, 3, 3.5)  # as observed
 _RATIO = 1 / 4
 _THIN = Fraction(1, 2), Fraction(1, 8)  # parts of a second unit that stand in for far thinner ones
-_SPARE_NATS = 5  # for what the extrapolation magnifies
+_SPARE_NATS = {1: 8, 2: 8, 3: 5}  # by the units, for what the extrapolation magnifies
 _MOST_PLACES, _REMAINDER_PLACES = 11, 6.5
-_THIN_PLACES = 3.5
+_THIN_PLACES, _LEAST_REMAINDER_PLACES = 3.5, 4.8
 _REMAINDER_DIGITS = 1.2  # beyond its bound, to which the remainder is computed
 
 
 class TwoSides(Method):
     name, sides, is_in_doubles, rough_digits = Chain.name, (2,), True, 3
-    rough_aim = 2
+    rough_aim = 3
 
     def applies(self, problem: Problem) -> bool:
         return problem.barrier.T > 1
@@ -47,7 +47,7 @@ class TwoSides(Method):
     def work(self, problem: Problem, goal: Goal, costs: Costs) -> float:
         places, T = _places(problem, goal), problem.barrier.T
         missed = float(mp.log10(min(_of_three_units(problem), 1)))
-        if places > _MOST_PLACES or (T > 2 and places > _REMAINDER_DIGITS + 2 - missed):
+        if places > _MOST_PLACES or (T > 2 and places > _remainder_aim(problem) + 1):
             return math.inf
         parts = max(goal.fits.parts_of_a_cell(places + missed + 2), 4)
         lengths = {_last_two(T), min(T, Fraction(2))}
@@ -96,9 +96,8 @@ class TwoSides(Method):
             bound = Estimate(mp.zero, _of_three_units(problem), self.name)
             if (fewer := _places_of_remainder(problem, places)) is None:
                 return bound
-            more = max(places, fewer + 1)
             sliced = [
-                log(three, k, fewer) - log(two, k, more) * 2 + log(one, k, more) for k in (1, 2)
+                log(three, k, fewer) - log(two, k, fewer) * 2 + log(one, k, fewer) for k in (1, 2)
             ]
             found = converged([sliced[1], extrapolated(sliced, (1, 2), _POWERS)], lambda _: False)
             return better(found.widened(abs(found.value) * (T % 1 > 0) / math.ceil(T - 2)), bound)
@@ -141,7 +140,12 @@ def _places_of_remainder(problem: Problem, places: float) -> float | None:
     bound = -float(mp.log10(min(_of_three_units(problem), 1)))
     if problem.barrier.T <= 2 or bound > min(places, _REMAINDER_PLACES):
         return None
-    return min(max(bound, 3.6) + _REMAINDER_DIGITS, _REMAINDER_PLACES - 0.5)
+    return min(_remainder_aim(problem), _REMAINDER_PLACES - 0.5)
+
+
+def _remainder_aim(problem: Problem) -> float:
+    bound = -float(mp.log10(min(_of_three_units(problem), 1)))
+    return max(bound + _REMAINDER_DIGITS, _LEAST_REMAINDER_PLACES)
 
 
 def _mesh(problem: Problem, length: Fraction, parts: int, places: float) -> Mesh:
@@ -150,4 +154,4 @@ def _mesh(problem: Problem, length: Fraction, parts: int, places: float) -> Mesh
     cuts = [left + (right - left) * k / parts for left, right in spans for k in range(parts)]
     times = (unit + cut for unit in range(math.floor(length) + 1) for cut in cuts)
     sliced = _flat(problem, (time for time in times if time <= length))
-    return Mesh(sliced, places * LN10 + _SPARE_NATS, 0, False)
+    return Mesh(sliced, places * LN10 + _SPARE_NATS[math.ceil(length)], 0, False)

@@ -1,6 +1,7 @@
 """The work of a pass: the entries of the kernels, and the terms of the matrix products."""
 
 import math
+from functools import lru_cache
 
 import numpy as np
 
@@ -9,6 +10,9 @@ from slepsym.numeric.problem.question import Costs
 from slepsym.numeric.tools.gauss import nodes_needed
 
 _PASSES = 10  # over the masses, to clear, gather, add and tie them
+_MOST_BYTES = 2 * 10**8  # of one array of masses; more columns than that take several passes
+_BYTES_OF_AN_OBJECT = 150
+_DEARER = 4  # an entry of the kernel in four dimensions, against one in fewer
 _SAMPLE = 8  # slices of each dimension from which the work is estimated
 _CALLS_PER_SLICE, _CALLS_PER_BLOCK = 200, 200
 
@@ -21,6 +25,15 @@ def work_of(mesh: Mesh, costs: Costs) -> float:
             ranks = {round(rank) for rank in np.linspace(first, stop - 1, _SAMPLE)}
             total += (stop - first) * sum(work_of_slice(mesh, k, costs) for k in ranks) / len(ranks)
     return total
+
+
+@lru_cache(maxsize=8)
+def batches_of(mesh: Mesh, costs: Costs) -> int:
+    """Into which the columns are divided to save memory. Each computes the kernels anew."""
+    ranks = range(mesh.slices + 1) if mesh.dimension(0) > 1 else [0]
+    size = _BYTES_OF_AN_OBJECT if costs.operation > 1 else 8
+    column = size * max(map(mesh.points, ranks)) * (1 + mesh.of_crossing)
+    return math.ceil(column * mesh.points(0) / _MOST_BYTES)
 
 
 def work_of_slice(mesh: Mesh, rank: int, costs: Costs) -> float:
@@ -42,6 +55,7 @@ def work_of_slice(mesh: Mesh, rank: int, costs: Costs) -> float:
     masses = mesh.points(rank + 1) * columns * _PASSES * costs.operation
     if n > 1 and rank in (0, mesh.slices - 1):  # these two need few terms
         columns = min(columns, 10 * mesh.axis(0).size)
+    entries *= batches_of(mesh, costs) * (_DEARER if n > 3 else 1)
     kernels = 1 + 2 * mesh.of_crossing + (mesh.problem.sides - 1) / 2
     products = terms * columns * costs.matmul * 2 / 5
     calls = _CALLS_PER_SLICE + _CALLS_PER_BLOCK * blocks * (1 if mesh.is_direct(rank) else 3)

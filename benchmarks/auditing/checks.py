@@ -8,6 +8,7 @@ from functools import partial
 
 import mpmath
 import numpy as np
+import sympy
 from scipy import stats
 
 import slepsym as sl
@@ -86,7 +87,7 @@ def _complement(found, is_wanted):
 
 def _of_a_curve(barrier, x, used):
     if x is not None and barrier.T < 1.01:
-        found = references.by_fortet(until(barrier, min(barrier.T, 1)), x)
+        found = references.by_fortet(until(barrier, sympy.Min(barrier.T, 1)), x)
         # The density is below 1 there, relative to F.
         return found._replace(error=found.error + max(float(barrier.T - 1), 0) * found.value * 2)
     if (found := second(barrier, x, used | {"sobol", "windows"}, 7)).error < 1e-5:

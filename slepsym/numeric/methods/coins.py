@@ -40,7 +40,7 @@ class Coins(Method):
         barrier = problem.barrier
         if problem.x is not None or barrier.T > _LONGEST or (2 * barrier.T).denominator > 1:
             return False
-        return is_smooth(barrier)
+        return tosses.LOWEST <= barrier.lowest <= tosses.HIGHEST and is_smooth(barrier)
 
     def digits_needed(self, problem: Problem, goal: Goal) -> float:
         return goal.digits

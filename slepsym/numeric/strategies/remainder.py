@@ -100,7 +100,7 @@ class Remainder(Strategy):
         return _PLANNING_WORK * (1 if self._signs is at_the_ends else float(problem.barrier.T))
 
     def applies(self, problem: Problem) -> bool:
-        if problem.barrier.lowest < _LOWEST:
+        if not _LOWEST <= problem.barrier.lowest <= tosses.HIGHEST:
             return False
         return (
             self._shortest < problem.barrier.T <= self._longest and len(self._windows(problem)) > 1

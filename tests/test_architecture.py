@@ -5,30 +5,42 @@ from pathlib import Path
 
 import slepsym
 
+ROOT = Path(slepsym.__file__).parent
+ROOMS = ["arithmetic", "tools", "problem", "methods", "strategies", "planning"]
 LAYERS = [
-    *(
-        "errors",
-        "precision",
-        "progress",
-        "result",
-        "text",
-        "inputs",
-        "barrier",
-        "symbolic",
-        "numeric",
-    ),
+    *("errors", "precision", "progress", "result", "text", "inputs", "barrier", "symbolic"),
+    *(f"numeric.{room}" for room in ["__init__", *ROOMS]),
     *("contract", "probability", "constants", "derivation", "distributions", "changepoint"),
     *("simulation", "tables", "plot", "__init__", "cli", "__main__"),
 ]
 
 
-def test_no_module_imports_a_later_layer():
-    root = Path(slepsym.__file__).parent
-    for path in root.rglob("*.py"):
-        own = LAYERS.index(path.relative_to(root).parts[0].removesuffix(".py"))
+def imports():
+    """Pairs of a module and a name that it takes from the package, as tuples of their parts."""
+    for path in ROOT.rglob("*.py"):
         for node in ast.walk(ast.parse(path.read_text(encoding="utf-8"))):
             if isinstance(node, ast.ImportFrom) and node.module.startswith("slepsym"):
-                names = node.module.split(".")[1:2] or [alias.name for alias in node.names]
-                assert all(LAYERS.index(name) <= own for name in names if name != "__version__"), (
-                    path
-                )
+                for name in {alias.name for alias in node.names} - {"__version__"}:
+                    own = path.relative_to(ROOT).with_suffix("").parts
+                    yield own, (*node.module.split(".")[1:], name)
+
+
+def layer(parts):
+    return LAYERS.index(".".join(parts[: 2 if parts[0] == "numeric" else 1]))
+
+
+def test_no_module_imports_a_later_layer():
+    assert [(own, other) for own, other in imports() if layer(other) > layer(own)] == []
+
+
+def test_only_the_list_of_routes_knows_a_method():
+    """A strategy gets its parts from the solver, and a method stands alone."""
+    for own, other in imports():
+        if other[:2] == ("numeric", "methods"):
+            assert own[:3] in (other[:3], ("numeric", "planning", "routes")), own
+
+
+def test_the_page_names_every_folder():
+    page = (Path(__file__).parents[1] / "docs" / "architecture.md").read_text(encoding="utf-8")
+    folders = {path.parent.name for path in ROOT.glob("*/**/__init__.py")}
+    assert [folder for folder in folders if f"{folder}/" not in page] == []

@@ -1,3 +1,4 @@
+import re
 import subprocess
 import sys
 from concurrent.futures import ThreadPoolExecutor
@@ -31,6 +32,22 @@ def test_the_digits_said_to_be_in_reach_are():
     reach = int(str(refusal.value).split("about ")[1].split()[0])
     check(sl.survival(DIP, 0, digits=reach, max_work=3e8), DIP_VALUE, digits=reach)
     assert reach > 12
+
+
+@pytest.mark.slow
+def test_the_advice_for_a_curve_works():
+    barrier = Barrier.from_expr("2 + sin(t)", 2)
+    with pytest.raises(sl.PrecisionError) as refusal:
+        sl.survival(barrier, digits=8, max_work=3e8)
+    reach = int(re.search(r"about (\d+)", str(refusal.value))[1])
+    budget = float(re.search(r"max_work=(\S+) would buy", str(refusal.value))[1])
+    fewer = sl.survival(barrier, digits=reach, max_work=3e8)
+    check(fewer, sl.survival(barrier, digits=8, max_work=budget), digits=reach)
+
+
+def test_a_small_budget_buys_a_few_sobol_points():
+    line = Barrier.linear(2, 1, 2)
+    check(sl.survival(line, method="sobol", digits=1, max_work=1.9e9), sl.survival(line), digits=1)
 
 
 def test_doubles_refuse_what_they_cannot_hold():
@@ -108,6 +125,7 @@ def test_sampling_gives_the_same_result_every_time():
     assert first == second
 
 
+@pytest.mark.slow
 def test_caches_stay_bounded_and_right():
     for k in range(1, 10_001):
         result = sl.survival(

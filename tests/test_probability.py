@@ -99,6 +99,7 @@ def test_certain_answers():
         check(sl.crossing(Barrier.constant(20, 0), digits=40), mpmath.ncdf(-20), digits=40)
 
 
+@pytest.mark.slow
 def test_an_infinite_horizon():
     for formula in (
         "3",
@@ -125,7 +126,7 @@ def test_an_infinite_horizon():
         ({"barrier": 3}, "must be a Barrier"),
         ({"barrier": Barrier.constant(1e40, 1)}, "1e30"),
         ({"method": "magic"}, "unknown method 'magic'"),
-        ({"method": "chain"}, "horizons up to 1"),
+        ({"method": "shepp"}, "takes only constant barriers"),
         ({"backend": "gpu"}, "unknown backend 'gpu'"),
         ({"digits": 0}, "digits must be"),
         ({"digits": 2.5}, "digits must be"),

@@ -29,6 +29,13 @@ def test_references(case):
     check(result, case["value"], case["tolerance"], digits)
 
 
+@pytest.mark.parametrize("case", VALUES["short_power"], ids=lambda case: case["duration"])
+@pytest.mark.slow
+def test_a_signal_of_any_duration(case):
+    result = cp.power(case["h"], case["mu"], duration=case["duration"], digits=5)
+    check(result, case["value"], case["tolerance"], 5)
+
+
 def test_the_approximations_to_many_digits():
     with mpmath.workdps(50):
         quiet = appendix_a(3, 0, 1, 0)
@@ -63,6 +70,7 @@ def test_without_a_signal_the_power_is_the_rate_of_false_alarms(h, duration):
     check(cp.power(h, 0, duration=duration, digits=8), expected, 1e-15, 8)
 
 
+@pytest.mark.slow
 def test_a_longer_signal_is_found_more_often():
     powers = [float(cp.power(3, 2, duration=duration, digits=3)) for duration in (1, 2, 6)]
     assert powers == sorted(powers)

@@ -9,21 +9,37 @@ from slepsym import changepoint as cp
 
 
 @pytest.mark.parametrize("case", VALUES["critical_values"], ids=lambda case: case["sides"])
+@pytest.mark.slow
 def test_references(case):
     result = cp.critical_value(case["alpha"], case["T"], case["sides"])
     check(result, case["value"], case["tolerance"])
-    assert abs(float(result) - float(case["value"])) < (1e-9 if case["sides"] == 1 else 1e-5)
+    assert result.error < (1e-9 if case["sides"] == 1 else 2e-4)
 
 
-def test_the_bracket_is_the_value_and_its_error():
-    result = cp.critical_value(0.05, 3, sides=2)
-    assert (
-        float(result.value - result.error),
-        float(result.value + result.error),
-    ) == pytest.approx((3.1837, 3.1881), abs=6e-5)
-    assert float(cp.p_value(result.value + result.error, 3, 2).value) < 0.05
-    with pytest.raises(sl.PrecisionError, match="only a bracket"):
-        cp.critical_value(0.05, 3, sides=2, digits=6)
+@pytest.mark.parametrize("case", VALUES["p_values"], ids=lambda case: case["statistic"])
+def test_two_sides_beyond_one_unit(case):
+    digits = 6 if case["T"] == "2" else 3
+    result = cp.p_value(case["statistic"], case["T"], sides=2, digits=digits)
+    check(result, case["value"], case["tolerance"], digits)
+
+
+@pytest.mark.slow
+def test_two_sides_lie_well_inside_pitts_bracket():
+    found = cp.critical_value(0.05, 3, sides=2, digits=4)
+    low, high = (cp.critical_value(alpha, 3, digits=6) for alpha in (1 - 0.95**0.5, 0.025))
+    assert low.value < found.value - found.error < found.value + found.error < high.value
+
+
+def test_two_sums_have_their_exact_law():
+    check(cp.p_value(2, 0.01, samples_per_window=100), "0.025788621", 5e-10, 4)
+    check(cp.critical_value("0.025788621", 0.01, samples_per_window=100), 2, 1e-8, 4)
+
+
+@pytest.mark.parametrize("sides", [1, 2])
+@pytest.mark.parametrize("T", [1, 7, 300])
+def test_a_window_of_one_makes_independent_sums(T, sides):
+    expected = 1 - (1 - sides * mpmath.ncdf(-3.5)) ** (T + 1)
+    check(cp.p_value(3.5, T, sides, samples_per_window=1), expected, 1e-13)
 
 
 def test_two_sides_in_one_unit_match_the_published_table():

@@ -34,6 +34,7 @@ def test_long_times_and_the_mean():
     assert (AT_THREE.cdf(np.inf), AT_THREE.ppf(1)) == (1, np.inf)
 
 
+@pytest.mark.slow
 def test_samples_follow_the_law():
     law = FirstPassage(Barrier.constant(2), 0)
     sample = law.rvs(size=20_000, random_state=1)
@@ -51,6 +52,7 @@ def test_the_mass_beyond_the_horizon():
     assert FirstPassage(Barrier.linear(1, 0.5)).sf(np.inf) == pytest.approx(0.42066079555096)
 
 
+@pytest.mark.slow
 def test_a_falling_line_has_a_finite_mean():
     barrier = Barrier.linear(2, -5)
     times = np.linspace(0, 1.4, 2001) ** 2
@@ -58,6 +60,16 @@ def test_a_falling_line_has_a_finite_mean():
     assert law.sf(1.3) == pytest.approx(float(sl.survival(Barrier.linear(2, -5, 1.3))), rel=1e-6)
     chances = law.sf(times)
     assert law.mean() == pytest.approx(np.diff(times) @ (chances[1:] + chances[:-1]) / 2, rel=1e-5)
+
+
+@pytest.mark.slow
+def test_a_mean_is_not_refused_over_its_far_tail():
+    assert FirstPassage(Barrier.linear(2, -0.5)).mean() == pytest.approx(1.932499, abs=1e-6)
+
+
+def test_the_density_just_after_a_whole_time():
+    law = FirstPassage(Barrier.constant(2), 1.99)
+    assert law.pdf(1.001) == pytest.approx(0.00128245, rel=1e-4)
 
 
 def test_a_downward_jump_is_an_atom():

@@ -21,6 +21,14 @@ def test_one_unit_against_the_paper():
     assert law.mean() == pytest.approx(2 / np.sqrt(np.pi), rel=1e-8)
 
 
+def test_the_lower_tail_lasts_as_long_as_the_floats():
+    law = Maximum(1)
+    assert law.ppf(1e-40) == pytest.approx(-9.02076, abs=5e-6)
+    for h in (-8, -25):
+        assert law.cdf(h) == pytest.approx(float(one_unit(h)), rel=1e-6, abs=0)
+    assert Maximum(100).cdf(0.5) == pytest.approx(2.47137e-44, rel=3e-6, abs=0)
+
+
 def test_no_time_gives_the_normal_law():
     law = Maximum(0)
     assert (law.mean(), law.var()) == pytest.approx((0, 1), abs=1e-8)

@@ -22,6 +22,7 @@ FORMS = {
 
 
 @pytest.mark.parametrize("name", FORMS)
+@pytest.mark.slow
 def test_closed_forms_against_quadrature(name):
     barrier, start = FORMS[name]
     form, rng = sl.closed_form(barrier, start), random.Random(name)

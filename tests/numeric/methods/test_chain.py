@@ -2,7 +2,7 @@ from fractions import Fraction
 
 import numpy as np
 import pytest
-from references import MULTIPRECISION, check
+from references import MULTIPRECISION, barrier_of, cases, check
 
 import slepsym as sl
 from slepsym import Barrier
@@ -16,6 +16,7 @@ def test_one_kink(backend):
     check(result, "0.7211603625650745564201781946628709", 1e-32, 25)
 
 
+@pytest.mark.slow
 def test_two_hundred_knots_forwards_and_backwards():
     heights = np.random.default_rng(1).uniform(1.8, 2.2, 201).round(3)
     forwards, backwards = (
@@ -42,4 +43,31 @@ def test_a_rare_crossing_needs_no_extra_digits():
     check(
         sl.crossing(barrier, 0, digits=10, method="chain", backend="numpy"),
         sl.crossing(barrier, 0, digits=12, method="closed"),
+    )
+
+
+@pytest.mark.parametrize("case", cases("plane") + cases("space"))
+def test_references_beyond_one_unit(case):
+    digits = 10 if case["group"] == "plane" else 6
+    result = sl.survival(barrier_of(case), case["x"], digits=digits, method="chain")
+    check(result, case["value"], case["tolerance"], digits)
+
+
+@pytest.mark.parametrize("backend", MULTIPRECISION)
+def test_two_units_on_every_arithmetic(backend):
+    barrier = Barrier.from_points("0:2, 1:1, 2:3")
+    check(
+        sl.survival(barrier, 0, digits=3, method="chain", backend=backend),
+        sl.survival(barrier, 0, digits=9, method="closed"),
+    )
+
+
+@pytest.mark.parametrize("second", ["1.501", "1.5 + 1e-9"])
+@pytest.mark.slow
+def test_a_thin_slice_on_a_line_changes_nothing(second):
+    times = [0, "0.5", second, 2]
+    line = Barrier.from_points((t, f"2 + ({t})/2 + {k % 2}e-20") for k, t in enumerate(times))
+    check(
+        sl.survival(line, digits=8, method="chain"),
+        sl.survival(Barrier.linear(2, 0.5, 2), digits=12),
     )

@@ -14,6 +14,7 @@ def both(barrier, x, digits, **options):
 @pytest.mark.parametrize(
     ("a", "b", "T", "x"), [(1, 0.5, 1, None), (2, -0.5, 2, None), (1, 0.5, 3, 0), (2, 0, 0.5, 0)]
 )
+@pytest.mark.slow
 def test_25_digits_against_the_determinant(a, b, T, x):
     both(Barrier.linear(a, b, T), x, 25)
 
@@ -41,6 +42,7 @@ def test_mpmath():
 
 
 @needs_flint
+@pytest.mark.slow
 def test_cancellation_raises_the_precision():
     barrier = Barrier.constant(-3, 2)
     check(

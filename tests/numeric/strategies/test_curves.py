@@ -1,6 +1,6 @@
 import mpmath
 import pytest
-from references import check
+from references import barrier_of, cases, check
 
 import slepsym as sl
 from slepsym import Barrier
@@ -26,6 +26,7 @@ def test_daniels_boundary_at_an_earlier_horizon():
         ),
     ],
 )
+@pytest.mark.slow
 def test_time_reversal(formula, mirror):
     forwards, backwards = (
         sl.survival(Barrier.from_expr(each, 1), digits=6) for each in (formula, mirror)
@@ -33,16 +34,39 @@ def test_time_reversal(formula, mirror):
     check(forwards, backwards, digits=6)
 
 
-@pytest.mark.parametrize("T", [1, 1.5])
-def test_a_narrow_dip_is_not_missed(T):
-    """So narrow a dip takes only a little more than a spike to the same depth, a polygon."""
-    dip = Barrier.from_expr("3 - 3exp(-((t - 0.3712)/1e-3)^2)", T)
-    spike = Barrier.from_points([(0, 3), (0.3712, 3), (0.3712, 0), (0.3712, 3), (T, 3)])
-    result = sl.survival(dip, 0)
-    check(result, sl.survival(spike, 0, digits=4), 5e-3)
-    assert result.error < 0.01
+@pytest.mark.parametrize(("width", "T"), [(1e-3, 1.5), (1e-15, 1)])
+@pytest.mark.slow
+def test_a_narrow_dip_lies_between_a_spike_and_a_box(width, T):
+    """Six widths from its middle, the dip is within 1e-15 of the flat barrier."""
+    dip = Barrier.from_expr(f"3 - 3exp(-((t - 0.3712)/{width})^2)", T)
+    found = sl.survival(dip, 0)
+    spike, box = (
+        sl.survival(Barrier.from_points([(0, 3), (a, 3), (a, 0), (b, 0), (b, 3), (T, 3)]), 0)
+        for a, b in [(f"0.3712 - {k * width}", f"0.3712 + {k * width}") for k in (0, 6)]
+    )
+    assert box.value - box.error - found.error <= found.value
+    assert found.value <= spike.value + spike.error + found.error
+    assert found.error < (0.99 - spike.value) / 4  # which tells it from the flat barrier
 
 
+@pytest.mark.parametrize("case", cases("plane-curve"))
+@pytest.mark.slow
+def test_references_beyond_one_unit(case):
+    result = sl.survival(barrier_of(case), case["x"], digits=5)
+    check(result, case["value"], case["tolerance"], 5)
+
+
+@pytest.mark.parametrize("case", cases("hard-curve"))
+def test_ripples_and_a_cusp_beside_the_start(case):
+    check(sl.survival(barrier_of(case), case["x"]), case["value"], case["tolerance"], 1)
+
+
+def test_a_drop_that_is_as_large_as_the_gap():
+    barrier = Barrier.from_expr("2 - 0.001*(1 - exp(-1e6*t))", 1)
+    check(sl.survival(barrier, 1.999, digits=1, max_work=1e9), 0.000987, 5e-7, 1)
+
+
+@pytest.mark.slow
 def test_against_simulation_beyond_one_unit():
     barrier = Barrier.from_expr("2 + sin(2t)/2", 2.5)
     check(sl.survival(barrier, digits=3), sl.simulate(barrier, paths=400_000, seed=3))

@@ -1,0 +1,39 @@
+import mpmath
+import pytest
+from references import barrier_of, cases, check, one_unit
+
+import slepsym as sl
+from slepsym import Barrier
+
+
+@pytest.mark.parametrize("case", cases("long-curve"))
+def test_references(case):
+    result = sl.survival(barrier_of(case), digits=7, method="coins")
+    check(result, case["value"], case["tolerance"], 7)
+
+
+@pytest.mark.parametrize("h", [-0.5, 1, 3])
+def test_one_unit_against_the_paper(h):
+    with mpmath.workdps(30):
+        check(sl.crossing(Barrier.constant(h, 1), digits=6, method="coins"), 1 - one_unit(h))
+
+
+@pytest.mark.parametrize(("T", "x", "digits"), [(6, None, 7), (5.5, None, 6), (4.3, 0.5, 4)])
+def test_a_line_against_the_fredholm_series(T, x, digits):
+    line = Barrier.linear(2.5, -0.2, T)
+    check(
+        sl.survival(line, x, digits=digits, method="coins"),
+        sl.survival(line, x, digits=9, method="fredholm"),
+    )
+
+
+def test_a_ripple_between_the_tosses_is_not_taken_for_smooth():
+    with pytest.raises(sl.InputError, match="smooth barriers"):
+        sl.survival(Barrier.from_expr("2 + 0.01*cos(240*pi*t)", 2), method="coins")
+
+
+def test_a_barrier_too_high_for_so_few_coins_is_left_to_other_methods():
+    line = Barrier.from_points("0:10.092, 10.065:9.851")
+    with pytest.raises(sl.InputError, match="between −4 and 6"):
+        sl.crossing(line, 4.958, method="coins")
+    check(sl.crossing(line, 4.958, digits=4), sl.crossing(line, 4.958, digits=2, method="sobol"))

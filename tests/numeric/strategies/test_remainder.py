@@ -1,0 +1,30 @@
+import pytest
+from references import barrier_of, cases, check
+
+import slepsym as sl
+from slepsym import Barrier
+
+
+@pytest.mark.parametrize("case", cases("rest"))
+@pytest.mark.slow
+def test_references(case):
+    result = sl.survival(barrier_of(case), case["x"], digits=4)
+    check(result, case["value"], case["tolerance"], 4)
+
+
+@pytest.mark.parametrize(
+    ("points", "x"),
+    [
+        ("0:2, 0.7:1, 1.7:2.5, 3:1.5", 0.5),
+        ("0:2, 2:2, 2:1, 2.001:1", None),  # a jump in a last unit that is shorter than a toss
+        ("0:0.5, 1:0, 2.5:0.5", 0.45),
+    ],
+)
+@pytest.mark.slow
+def test_against_the_chain(points, x):
+    barrier = Barrier.from_points(points)
+    check(
+        sl.survival(barrier, x, method="coins"),
+        sl.survival(barrier, x, digits=5, method="chain"),
+        digits=1,
+    )

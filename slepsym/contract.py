@@ -19,7 +19,7 @@ from slepsym.result import Result, make_result, supported_digits
 DEFAULT_DIGITS = 12
 DEFAULT_MAX_WORK = 3e11  # a few minutes
 _FEWEST_DIGITS = 5  # that a best effort aims at
-_MARGIN = 3
+_MARGIN = 5  # on the work that is advised; one more pass of the coins takes over four times as much
 _LARGEST_ADVICE = 1e15  # some days
 _UNITS = ("days", 86400), ("hours", 3600), ("minutes", 60), ("seconds", 1)
 QUICK_WORK = 2.7e9  # a few seconds

@@ -38,10 +38,10 @@ def test_the_digits_said_to_be_in_reach_are():
 def test_the_advice_for_a_curve_works():
     barrier = Barrier.from_expr("2 + sin(t)", 2)
     with pytest.raises(sl.PrecisionError) as refusal:
-        sl.survival(barrier, digits=8, max_work=3e8)
+        sl.survival(barrier, digits=8, max_work=3e7)
     reach = int(re.search(r"about (\d+)", str(refusal.value))[1])
     budget = float(re.search(r"max_work=(\S+) would buy", str(refusal.value))[1])
-    fewer = sl.survival(barrier, digits=reach, max_work=3e8)
+    fewer = sl.survival(barrier, digits=reach, max_work=3e7)
     check(fewer, sl.survival(barrier, digits=8, max_work=budget), digits=reach)
 
 

@@ -67,7 +67,9 @@ def solved_for_height(
         return root_of(residual, guess, digits)
 
     def work(digits: float, allowance: float) -> float:
-        return 2.5 * task_at(Fraction(guess)).work(digits, allowance)
+        """The number changes as exp(−h²/2), so it needs fewer digits than h gets."""
+        fewer = max(digits - 2 * math.log10(max(guess, 1)), 1)
+        return 2.5 * task_at(Fraction(guess)).work(fewer, allowance)
 
     return Task.settling(work, solve)
 

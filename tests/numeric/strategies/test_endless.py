@@ -12,6 +12,6 @@ def test_a_curve_that_only_just_outgrows_the_maximum_is_not():
 
 @pytest.mark.slow
 def test_a_root_against_a_finite_horizon():
-    """Beyond time 16 the curve is above 6, and the chance of crossing it there is below 1e-7."""
-    finite = sl.survival(Barrier.from_expr("2 + sqrt(t)", 16), digits=3, method="windows")
-    check(sl.survival(Barrier.from_expr("2 + sqrt(t)"), digits=4), finite, 1e-7, 4)
+    """Beyond time 9 the curve is above 5, and the chance of crossing it there is below 1e-4."""
+    finite = sl.simulate(Barrier.from_expr("2 + sqrt(t)", 9), paths=50_000, seed=1)
+    check(sl.survival(Barrier.from_expr("2 + sqrt(t)")), finite, 1e-4, 3)

@@ -13,18 +13,18 @@ def test_references(case):
 
 
 @pytest.mark.parametrize(
-    ("points", "x"),
+    ("points", "x", "method"),
     [
-        ("0:2, 0.7:1, 1.7:2.5, 3:1.5", 0.5),
-        ("0:2, 2:2, 2:1, 2.001:1", None),  # a jump in a last unit that is shorter than a toss
-        ("0:0.5, 1:0, 2.5:0.5", 0.45),
+        ("0:2, 0.7:1, 1.7:2.5, 3:1.5", 0.5, "chain"),
+        ("0:2, 2:2, 2:1, 2.001:1", None, "quadrature"),  # a last unit shorter than a toss
+        ("0:0.5, 1:0, 2.5:0.5", 0.45, "chain"),
     ],
 )
 @pytest.mark.slow
-def test_against_the_chain(points, x):
+def test_against_the_determinants(points, x, method):
     barrier = Barrier.from_points(points)
     check(
         sl.survival(barrier, x, method="coins"),
-        sl.survival(barrier, x, digits=5, method="chain"),
+        sl.survival(barrier, x, digits=5, method=method),
         digits=1,
     )

@@ -32,7 +32,7 @@ from slepsym.precision import LN10, mp, working_digits
 _COINS = (8, 10, 12, 14, 16, 18)
 _PLANNING_WORK = 3e8
 _LEAST_SHARE, _CLOSE_START = 0.01, 0.4
-_LOWEST, _SHORT_END = -1, Fraction(1, 4)
+_LOWEST, _HIGH, _SHORT_END = -1, 4, Fraction(1, 4)
 _GRID, _UNSEEN_DEPTH = 16, 0.1  # points in a unit, and the dip between them that a kink explains
 _AVERAGED = (np.arange(8) - 3.5) / 8  # the places in a step at which the barrier is averaged
 
@@ -268,5 +268,8 @@ def _unseen(barrier: Polygon) -> float:
     )
     bend = np.abs(np.diff(heights[:-1], 2)).max()
     unseen = math.expm1(min(4 * max(depth - _UNSEEN_DEPTH, 0), 50))
+    # The remainder comes from crossings two units apart, and few coins model a high one badly.
+    units = [heights[k : k + _GRID + 1].min() for k in range(0, len(heights) - 1, _GRID)]
+    unseen += max(min(map(max, units, units[2:])) - _HIGH, 0) ** 2 / 4
     steep = np.abs(np.diff(heights)).max()
     return min(bend**2 + 4 * steep**4, 2) + 4 * spread / min(float(barrier.T), 3) + unseen

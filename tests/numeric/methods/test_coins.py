@@ -37,3 +37,9 @@ def test_a_barrier_too_high_for_so_few_coins_is_left_to_other_methods():
     with pytest.raises(sl.InputError, match="between −4 and 6"):
         sl.crossing(line, 4.958, method="coins")
     check(sl.crossing(line, 4.958, digits=4), sl.crossing(line, 4.958, digits=2, method="sobol"))
+
+
+@pytest.mark.parametrize("points", ["0:1.874, 1:2.229, 2:5.04, 3:5.704", "0:0.762, 31:7.916"])
+def test_a_barrier_that_rises_beyond_what_few_coins_can_model(points):
+    barrier = Barrier.from_points(points)
+    check(sl.survival(barrier, method="coins", max_work=3e8), sl.survival(barrier))

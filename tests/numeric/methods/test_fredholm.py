@@ -52,3 +52,12 @@ def test_cancellation_raises_the_precision():
         14,
     )
     check(sl.survival(Barrier.constant(1, 6), digits=18), "0.0254512781509632710442490", 3e-25, 18)
+
+
+def test_the_rounding_of_a_close_start_under_a_high_barrier():
+    barrier, x = Barrier.constant("9.376", 21), "9.375999999"
+    check(
+        sl.survival(barrier, x, method="fredholm", backend="numpy"),
+        sl.survival(barrier, x, digits=9, method="shepp"),
+        digits=3,
+    )

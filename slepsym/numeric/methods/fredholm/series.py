@@ -6,6 +6,7 @@ two are equal, so t_j is a divided difference of two loops, also at b = 0. That 
 for each ℓ, where the traces themselves would take matrices.
 """
 
+import math
 from collections.abc import Sequence
 from typing import NamedTuple
 
@@ -179,7 +180,9 @@ class Series:
             ]
         value = mp.fdot(weights, map(arithmetic.mpf, values))
         magnitude = mp.fdot(weights, map(arithmetic.mpf, magnitudes))
-        steps = 20 + 4 * n + float(a**2 + (line.x or 0) ** 2 + (n * b) ** 2 * n)
+        # An exponent's rounding grows with its size, and in a minor that of every unit shows.
+        exponents = a**2 if line.x is None else (a**2 + line.x**2) * math.sqrt(n)
+        steps = 20 + 4 * n + float(exponents + (n * b) ** 2 * n)
         underflow = mp.fsum(weights) * arithmetic.underflow
         return Estimate(value, magnitude * steps * arithmetic.epsilon + underflow, "fredholm")
 

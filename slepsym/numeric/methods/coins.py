@@ -23,7 +23,7 @@ from slepsym.precision import mp
 
 _COINS = range(6, 26, 2)
 _FIRST_LIMIT = 3  # the number of passes in the first extrapolation
-_RATIO = 1 / 7  # by which the extrapolated values are taken to settle, at best
+_RATIO = 1 / 4  # by which the extrapolated values are taken to settle, at best
 _ROUNDING = 2e-15
 _LONGEST = 10**5
 _PLANNING_WORK = 1e8

@@ -34,10 +34,8 @@ from slepsym.probability import probability_task
 
 DIGITS = 9
 WORK_PER_POINT = 3e8
-GOOD, ROUGHEST = (
-    1e-6,
-    1e-3,
-)  # relative errors: worth more work above the first, refused above the second
+# Relative errors: one above the first is worth more work, and one above the second is refused.
+GOOD, ROUGHEST = 1e-6, 1e-3
 ROUGHEST_DENSITY = 1e-2
 _FEW_POINTS = 4  # that get more work each, where the interpolation is not good
 

@@ -22,10 +22,8 @@ SCOPE = (
     "smooth barriers over whole units without x, and any above −1 beyond T = 2; "
     "their lowest point must lie between −4 and 6"
 )
-LOWEST, HIGHEST = (
-    -4,
-    6,
-)  # of a barrier's lowest point: beyond them, so few coins are far from their limit
+# Of a barrier's lowest point. Beyond them, so few coins are far from their limit.
+LOWEST, HIGHEST = -4, 6
 
 _HEADROOM = 8  # above the lowest height or 1, beyond which only the bias would feel a height
 _STEPS = 8  # between which a horizon is interpolated

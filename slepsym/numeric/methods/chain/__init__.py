@@ -26,18 +26,13 @@ from slepsym.numeric.problem.question import Costs, Goal, Problem
 from slepsym.numeric.problem.route import Method, Tally
 from slepsym.numeric.tools.convergence import converged
 from slepsym.numeric.tools.estimate import Estimate
-from slepsym.numeric.tools.gauss import nodes_needed as nodes_needed
 from slepsym.precision import LN10, mp
 
 _LONGEST = 4
 _SHORTEST_STEP = 1e-22  # panels have floats for edges
 _PLAIN_DIGITS = 14.5  # that doubles give for F itself
-_FINER = {
-    1: 6,
-    2: 3,
-    3: 2.2,
-    4: 2.2,
-}  # nats from one run to the next, by dimension: they cost more there
+# Nats from one run to the next, by dimension, as they cost more in a higher one.
+_FINER = {1: 6, 2: 3, 3: 2.2, 4: 2.2}
 _RAREST = 1500  # nats; the nodes grow with them
 _MOST_RUNS = 3
 _PLANNING_WORK = 2e7

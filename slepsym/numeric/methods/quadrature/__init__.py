@@ -12,24 +12,14 @@ from typing import cast
 import numpy as np
 
 from slepsym.numeric.arithmetic.backends import Arithmetic, Array
-from slepsym.numeric.arithmetic.tracked import Tracking as Tracking
-from slepsym.numeric.methods.quadrature.axes import Axis as Axis
-from slepsym.numeric.methods.quadrature.axes import lay_out as lay_out
 from slepsym.numeric.methods.quadrature.grid import Grid, Rule, work_per_point
 from slepsym.numeric.methods.quadrature.integrand import dimension_of
-from slepsym.numeric.methods.quadrature.integrand import integrand_of as integrand_of
 from slepsym.numeric.problem.question import Costs, Goal, Problem
 from slepsym.numeric.problem.route import Method, Tally
-from slepsym.numeric.tools.convergence import at_two_resolutions as at_two_resolutions
 from slepsym.numeric.tools.convergence import converged
-from slepsym.numeric.tools.convergence import finer as finer
 from slepsym.numeric.tools.estimate import Estimate
-from slepsym.numeric.tools.gauss import Panel as Panel
-from slepsym.numeric.tools.gauss import composite as composite
-from slepsym.numeric.tools.gauss import gauss as gauss
 from slepsym.numeric.tools.gauss import nodes_needed, rounded_up
 from slepsym.precision import LN10, Real, mp, to_mpf
-from slepsym.symbolic.folding import parameters as parameters
 
 _MOST_DIMENSIONS = 5
 _MOST_VARIABLES = 12  # before the reduction

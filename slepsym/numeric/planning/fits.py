@@ -11,6 +11,7 @@ import numpy as np
 
 from slepsym.numeric.arithmetic.backends import Arb, Arithmetic, Doubles
 from slepsym.numeric.problem import bounds
+from slepsym.numeric.problem.polygon import Polygon
 from slepsym.numeric.problem.question import Costs, Problem
 from slepsym.precision import LN10
 
@@ -64,6 +65,12 @@ def gap_moments(heights: np.ndarray, c: Coefficients = GAPS) -> tuple[np.ndarray
     """The mean and the variance that a gap B(i) − S(i) adds to their sum, given no crossing."""
     room = np.logaddexp(0, c[0] * heights) / c[0]
     return room + c[1] / (1 + room**2 / 2), c[2] + (1 - c[2]) * np.tanh(c[3] * (heights - 1))
+
+
+def least_of_chain(barrier: Polygon, digits: float) -> float:
+    """Under a tenth of the chain's work: every axis of a slice has a few nodes for each digit."""
+    units, slices = math.floor(barrier.T), len(barrier.cuts)
+    return (1 + digits) ** (2.5 * units) * slices**units * 2 if units <= 4 else math.inf
 
 
 def parts_of_a_cell(places: float, c: Coefficients = PARTS) -> int:

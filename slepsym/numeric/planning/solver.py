@@ -167,7 +167,9 @@ class Solver:
             return route.planning_work(problem)
 
         def is_wanted(route: Route) -> bool:
-            return route not in skipped and min(works) > planning(route)
+            if route in skipped or min(works) <= planning(route):
+                return False
+            return route.name == self.method or not route.is_hopeless(problem, goal)
 
         for route in self._candidates(problem, goal, is_wanted, planning):
             for plan in self._plans_of(route, problem, goal):

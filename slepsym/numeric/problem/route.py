@@ -1,6 +1,5 @@
 """The two kinds of route from a problem to an estimate, and what the solver hands them."""
 
-import math
 from abc import ABC, abstractmethod
 from typing import ClassVar, Protocol
 
@@ -49,9 +48,13 @@ class Route:
         """The route is not considered beside a plan that is cheaper than this."""
         return 0
 
+    def is_hopeless(self, problem: Problem, goal: Goal) -> bool:
+        """Whether it is plain, without any planning, that the allowance is too small."""
+        return False
+
     def least_work(self, problem: Problem, goal: Goal) -> float:
         """The least that a last resort takes."""
-        return 0 if self.rough_digits else math.inf
+        return 0
 
 
 class Method(Route, ABC):

@@ -45,6 +45,9 @@ class Polygons(Strategy):
     def planning_work(self, problem: Problem) -> float:
         return 10 * float(problem.barrier.T) ** 2 * _WORK_PER_UNIT
 
+    def is_hopeless(self, problem: Problem, goal: Goal) -> bool:
+        return problem.barrier.T > 2 and self.planning_work(problem) > goal.allowance
+
     def work(self, problem: Problem, goal: Goal, solver: Subsolver) -> float:
         places = _places(problem, goal)
         most = _MOST_DIGITS if problem.barrier.T <= 3 else _SAMPLED_DIGITS

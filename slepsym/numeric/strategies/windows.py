@@ -40,6 +40,9 @@ class Windows(Strategy):
     def planning_work(self, problem: Problem) -> float:
         return _PLANNING_WORK * (1 + 10 * float(problem.barrier.T) * problem.barrier.is_curved)
 
+    def is_hopeless(self, problem: Problem, goal: Goal) -> bool:
+        return problem.barrier.is_curved and self.planning_work(problem) > goal.allowance
+
     def applies(self, problem: Problem) -> bool:
         return problem.barrier.T > _LEAST_MEMORY
 

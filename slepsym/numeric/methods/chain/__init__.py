@@ -44,6 +44,9 @@ class Chain(Method):
     def planning_work(self, problem: Problem) -> float:
         return _PLANNING_WORK
 
+    def is_hopeless(self, problem: Problem, goal: Goal) -> bool:
+        return goal.fits.least_of_chain(problem.barrier, goal.asked) > goal.allowance
+
     def applies(self, problem: Problem) -> bool:
         steps = np.diff([*problem.barrier.cuts, 1])
         return problem.barrier.T <= _LONGEST and min(steps) > _SHORTEST_STEP

@@ -41,6 +41,9 @@ class Quadrature(Method):
         """To count the integrals of other shapes, they have to be derived."""
         return 0 if _is_an_orthant(problem) else _DERIVING
 
+    def is_hopeless(self, problem: Problem, goal: Goal) -> bool:
+        return self.planning_work(problem) > goal.allowance
+
     def digits_needed(self, problem: Problem, goal: Goal) -> float:
         """Two rows of the determinant nearly cancel when the start is close to the barrier."""
         cancelled = 0 if problem.crossing else -problem.log_gap

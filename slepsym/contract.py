@@ -35,6 +35,7 @@ class Task:
         best_effort: The same, but content with fewer digits if those are too dear.
         obstacle: What limits the digits, if it is not the work.
         is_restricted: Whether the caller named a method or a backend.
+        quick_work: The allowance of a call that asks for no digits.
     """
 
     work: Callable[[float, float], float]
@@ -42,6 +43,7 @@ class Task:
     best_effort: Callable[[float, float], Estimate]
     obstacle: str = ""
     is_restricted: bool = False
+    quick_work: float = QUICK_WORK
 
     @classmethod
     def of(
@@ -127,7 +129,7 @@ def deliver(make_task: Callable[[Meter], Task], digits: Any, max_work: Any = Non
     with working_digits(wanted + 20), Meter(limit=OVERRUN * budget) as meter:
         task = make_task(meter)
         if digits is None:
-            estimate = task.best_effort(wanted, min(budget, QUICK_WORK))
+            estimate = task.best_effort(wanted, min(budget, task.quick_work))
         else:
             estimate = _insist(task, digits, budget)
         if _is_close_to_a_tie(estimate, wanted):

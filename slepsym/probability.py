@@ -10,7 +10,7 @@ import sympy
 
 from slepsym.barrier import Barrier, pieces_of, until
 from slepsym.barrier.pieces import Segment
-from slepsym.contract import DEFAULT_DIGITS, Task, deliver
+from slepsym.contract import DEFAULT_DIGITS, QUICK_WORK, Task, deliver
 from slepsym.errors import InputError
 from slepsym.inputs import (
     checked_digits,
@@ -33,7 +33,8 @@ from slepsym.precision import Real, mp, to_mpf, working_digits
 from slepsym.result import Result
 
 _OUT_OF_REACH = 1000  # a height whose chance is far below the digits that can be asked for
-_FIRST_UNITS = 16  # of a curve that goes on for ever, by which the work is planned
+_QUICK_UNITS, _MOST_STRETCHES = 12, 10  # a long curve gets the quick allowance for each stretch
+_FIRST_UNITS = 12  # of a curve that goes on for ever, by which the work is planned
 
 
 def survival(
@@ -158,7 +159,9 @@ def probability_task(
 
     solve, best_effort = partial(finished, solver.solve), partial(finished, solver.best_effort)
     is_restricted = (solver.method, solver.backend) != ("auto", "auto")
-    return Task(partial(solver.work, problem), solve, best_effort, is_restricted=is_restricted)
+    stretches = float(polygon.T) / _QUICK_UNITS if polygon.is_curved else 1
+    quick_work = QUICK_WORK * min(max(stretches, 1), _MOST_STRETCHES)
+    return Task(partial(solver.work, problem), solve, best_effort, "", is_restricted, quick_work)
 
 
 def _polygon(barrier: Barrier, digits: int) -> Polygon | None:

@@ -5,9 +5,8 @@ log(−log F_k) is extrapolated as a polynomial in 1/k. One pass gives every ear
 
 import math
 from collections.abc import Iterator
-from dataclasses import replace
+from dataclasses import dataclass, field, replace
 from fractions import Fraction
-from functools import cache
 
 import numpy as np
 
@@ -22,7 +21,7 @@ from slepsym.numeric.tools.estimate import Estimate
 from slepsym.precision import mp
 
 _COINS = range(6, 26, 2)
-_FIRST_LIMIT = 3  # the number of passes in the first extrapolation
+_FIRST_LIMIT, _THIRD_LIMIT = 10, 14  # the most coins in these extrapolations
 _RATIO = 1 / 4  # by which the extrapolated values are taken to settle, at best
 _ROUNDING = 2e-15
 _LONGEST = 10**5
@@ -46,61 +45,73 @@ class Coins(Method):
         return goal.digits
 
     def least_work(self, problem: Problem, goal: Goal) -> float:
-        return _work(problem, _COINS[_FIRST_LIMIT + 1], goal.fits.costs(Doubles()))
+        return _work(problem, _THIRD_LIMIT, goal.fits.costs(Doubles()))
 
     def work(self, problem: Problem, goal: Goal, costs: Costs) -> float:
         most = 2 * math.ceil(goal.fits.coins(problem, goal.asked) / 2)
-        return (
-            _work(problem, max(most, _COINS[_FIRST_LIMIT + 1]), costs)
-            if most in range(_COINS.stop)
-            else math.inf
-        )
+        return _work(problem, max(most, _THIRD_LIMIT), costs) if most <= _COINS[-1] else math.inf
 
     def run(self, problem: Problem, goal: Goal, arithmetic: Arithmetic, meter: Tally) -> Estimate:
-        barrier, costs = problem.barrier, goal.fits.costs(arithmetic)
+        costs = goal.fits.costs(arithmetic)
         allowed = max(goal.allowance, self.least_work(problem, goal))
-        coins = [k for k in _COINS if _work(problem, k, costs) <= allowed]
         meter.expect(min(self.work(problem, goal, costs), allowed))
+        coins = [k for k in _COINS if _work(problem, k, costs) <= allowed]
+        passes = _Passes(problem, goal.asked, coins, costs, meter)
+        found = passes.chance(problem.barrier.T, problem.crossing)
+        return replace(found, earlier=passes.earlier)
 
-        @cache
-        def one_pass(k: int) -> np.ndarray:
-            meter.count(float(barrier.T + 1) * tosses.work_of_a_unit(k, costs), 2**k)
+
+@dataclass
+class _Passes:
+    """log F after each step, for each number of coins that is needed."""
+
+    problem: Problem
+    digits: float
+    coins: list[int]
+    costs: Costs
+    meter: Tally
+    _made: dict[int, np.ndarray] = field(default_factory=dict)
+
+    def chance(self, time: Fraction, crossing: bool) -> Estimate:
+        def is_enough(y: Estimate) -> bool:
+            return y.error < 1 and self._from_y(y, crossing).has(self.digits)
+
+        y = converged(self._limits(time), is_enough, _RATIO)
+        if not y.error < 1:
+            return Estimate.unknown(Coins.name)
+        found = self._from_y(y, crossing or y.value < 0)
+        return found.complement() if y.value < 0 and not crossing else found
+
+    def earlier(self, time: Fraction) -> Estimate | None:
+        """The survival, from the passes that have been made."""
+        is_covered = 1 <= time <= self.problem.barrier.T
+        return replace(self, coins=list(self._made)).chance(time, False) if is_covered else None
+
+    def _pass(self, k: int) -> np.ndarray:
+        if k not in self._made:
+            barrier = self.problem.barrier
+            self.meter.count(float(barrier.T + 1) * tosses.work_of_a_unit(k, self.costs), 2**k)
             heights = tosses.capped(barrier.heights(np.arange(int(k * barrier.T) + 1) / k))
-            return tosses.log_survivals(tosses.chances_of_heads(heights, k), k, None)
+            self._made[k] = tosses.log_survivals(tosses.chances_of_heads(heights, k), k, None)
+        return self._made[k]
 
-        def limits(time: Fraction) -> Iterator[Estimate]:
-            terms = []
-            for k in coins:
-                if (
-                    not Doubles.underflow
-                    < (hazard := -tosses.at_step(one_pass(k), k, time))
-                    < math.inf
-                ):
-                    return
-                terms.append(Estimate(mp.log(hazard), mp.mpf(_ROUNDING), self.name))
-                if len(terms) >= _FIRST_LIMIT:
-                    yield extrapolated(terms, coins, range(1, len(terms)))
+    def _limits(self, time: Fraction) -> Iterator[Estimate]:
+        """Of y = log(−log F)."""
+        terms = []
+        for k in self.coins:
+            hazard = -tosses.at_step(self._pass(k), k, time)
+            if not Doubles.underflow < hazard < math.inf:
+                return
+            terms.append(Estimate(mp.log(hazard), mp.mpf(_ROUNDING), Coins.name))
+            if k >= _FIRST_LIMIT:
+                yield extrapolated(terms, self.coins, range(1, len(terms)))
 
-        def as_chance(y: Estimate, crossing: bool) -> Estimate:
-            """From y = log(−log F)."""
-            hazard = mp.exp(y.value)
-            error = mp.exp(-hazard * mp.exp(-y.error)) * hazard * mp.expm1(y.error)
-            found = Estimate(-mp.expm1(-hazard) if crossing else mp.exp(-hazard), error, self.name)
-            return found.widened(of_a_shift(problem, found, ripples(barrier).amplitude))
-
-        def at(time: Fraction, crossing: bool = False) -> Estimate:
-            def is_enough(y: Estimate) -> bool:
-                return y.error < 1 and as_chance(y, crossing).has(goal.asked)
-
-            y = converged(limits(time), is_enough, _RATIO)
-            if not y.error < 1:
-                return Estimate.unknown(self.name)
-            found = as_chance(y, crossing or y.value < 0)
-            return found.complement() if y.value < 0 and not crossing else found
-
-        found = at(barrier.T, problem.crossing)
-        coins = coins[: one_pass.cache_info().currsize]
-        return replace(found, earlier=lambda time: at(time) if 1 <= time <= barrier.T else None)
+    def _from_y(self, y: Estimate, crossing: bool) -> Estimate:
+        hazard = mp.exp(y.value)
+        error = mp.exp(-hazard * mp.exp(-y.error)) * hazard * mp.expm1(y.error)
+        found = Estimate(-mp.expm1(-hazard) if crossing else mp.exp(-hazard), error, Coins.name)
+        amplitude = ripples(self.problem.barrier).amplitude
+        return found.widened(of_a_shift(self.problem, found, amplitude))
 
 
 def _work(problem: Problem, most: int, costs: Costs) -> float:

@@ -115,4 +115,4 @@ def at_step(values: np.ndarray, k: int, time: Fraction) -> float:
 
 
 def work_of_a_unit(k: int, costs: Costs) -> float:
-    return k * (2 * 2**k * costs.operation + 3 * costs.call)
+    return k * (1.5 * 2**k * costs.operation + 3 * costs.call)

@@ -54,8 +54,10 @@ class Endless(Strategy):
             return problem.event_from(Estimate(mp.zero, mp.zero, "exact"))
 
         def is_too_long(cut: _Cut) -> bool:
+            """The first unit, which may have a cusp, costs the same wherever the cut is."""
+            later = _until(problem, cut).window(min(1, cut.end - 1), cut.end)
             digits = min(goal.asked, _ROUGH_DIGITS)
-            return solver.work(_until(problem, cut), digits, goal.allowance) > goal.allowance
+            return solver.work(later, digits, goal.allowance) > goal.allowance
 
         enough = next(
             (k for k, cut in enumerate(cuts) if _is_enough(problem, goal, cut)), len(cuts) - 1

@@ -90,11 +90,8 @@ class Remainder(Strategy):
         horizons: tuple[int, int],
         rough_digits: float,
     ) -> None:
-        self._signs, (self._shortest, self._longest), self.rough_digits = (
-            signs,
-            horizons,
-            rough_digits,
-        )
+        self._signs, self.rough_digits = signs, rough_digits
+        self._shortest, self._longest = horizons
 
     def planning_work(self, problem: Problem) -> float:
         return _PLANNING_WORK * (1 if self._signs is at_the_ends else float(problem.barrier.T))
@@ -121,9 +118,8 @@ class Remainder(Strategy):
             return math.inf
         for window in sorted(windows, key=lambda window: not window.is_given):
             part, digits = _part(problem, window, goal, len(windows))
-            if (
-                work := work + solver.work(part, digits, goal.allowance)
-            ) > HOPELESS * goal.allowance:
+            work += solver.work(part, digits, goal.allowance)
+            if work > HOPELESS * goal.allowance:
                 return math.inf
         return work
 
@@ -166,7 +162,8 @@ def _places(problem: Problem, goal: Goal) -> float:
 
 def _part(problem: Problem, window: Window, goal: Goal, count: int) -> tuple[Problem, float]:
     """A window and its digits. Where it is seldom crossed, fewer digits of that will do."""
-    part, digits = window.of(problem), _places(problem, goal) + math.log10(count) / 2 - 0.5
+    part, digits = window.of(problem), _places(problem, goal) + max(math.log10(count) - 0.9, -0.25)
+    digits += part.barrier.T <= 2 and not part.barrier.is_curved  # where a digit costs little
     rarity = -goal.fits.log_size(replace(part, crossing=True)) / LN10 - 2
     if rarity > 2 and not problem.with_earlier:
         return replace(part, crossing=True), max(digits - rarity, 1)

@@ -3,6 +3,9 @@
 Where a polynomial follows the curve, cells are divided ever finer and the polygons' probabilities
 are extrapolated. Elsewhere a line stands in for it. Either way the misfit ε is bounded, and so
 F(P − ε) ≤ F(B) ≤ F(P + ε). As log F is concave in the barrier, the lower side is the wider one.
+
+Beyond one unit, most of a polygon's error is the sum of its errors in the single units. Those are
+cheap to find, and are taken out before the extrapolation.
 """
 
 import math
@@ -10,6 +13,8 @@ from bisect import bisect_left
 from collections.abc import Iterator
 from dataclasses import replace
 from fractions import Fraction
+from functools import lru_cache
+from typing import NamedTuple
 
 from slepsym.numeric.problem.bounds import of_a_shift
 from slepsym.numeric.problem.cells import Partition, partitions
@@ -30,6 +35,7 @@ _RATIO = 1 / 4  # by which the extrapolated values are taken to settle, at best
 _ALL_POLYGONS = 2.7  # the work of all of them, against that of the finest
 _MOST_DIGITS, _SAMPLED_DIGITS, _MOST_SEGMENTS = 18, 4, 20_000
 _PATIENCE = 1.3  # of the allowance, within which a further polygon must end
+_GAINED = 1.3  # the places that the single units are expected to bring
 _WORK_PER_UNIT = 5e7  # of surveying the curve
 
 
@@ -58,43 +64,107 @@ class Polygons(Strategy):
         partition = _partitions(problem, goal, _nodes(problem))[-1]
         if partition.effect > 10**-places:
             return math.inf
-        parts = goal.fits.parts_of_a_cell(places) / math.sqrt(partition.slices(2) / 2)
-        parts = next(each for each in _PARTS if each >= max(parts, _nodes(problem) / 2))
-        return _ALL_POLYGONS * _work(problem, goal, solver, partition, parts, goal.asked + 1)
+        wanted = _parts(problem, goal) / math.sqrt(partition.slices(2) / 2)
+        parts = next(each for each in _PARTS if each >= max(wanted, _least_parts(problem)))
+        return _ALL_POLYGONS * _Polygons(problem, goal, solver, partition).work(parts)
 
     def run(self, problem: Problem, goal: Goal, solver: Subsolver) -> Estimate:
-        places, end = _places(problem, goal), solver.meter.work + _PATIENCE * goal.allowance
-        partition, nodes = _best_partition(problem, goal, solver), _nodes(problem)
-        digits = _digits(problem, goal, partition)
-        counts = _PARTS[_PARTS.index(nodes // 2) - 3 :]  # no limit comes from too few parts
-        powers = next(each for most, each in _POWERS.items() if places <= most)
-        powers = powers if partition.is_crowded else (_POWER_OF_THE_ENDS, *powers)
-
-        def of(parts: int, lowered: bool = False) -> Estimate:
-            polygon = partition.polygon(parts, lowered)
-            if problem.x is not None and polygon.knots[0].ceiling <= problem.x:
-                return problem.event_from(Estimate(mp.zero, mp.zero, self.name))
-            return solver.best_effort(replace(problem, barrier=polygon), digits, goal.allowance)
-
-        def limits() -> Iterator[Estimate]:
-            found = [first]
-            for parts in counts[1:]:
-                work = _work(problem, goal, solver, partition, parts, digits)
-                if len(found) > 3 and solver.meter.work + work > end:
-                    return
-                found.append(of(parts))
-                yield extrapolated(found, counts, powers)
-
-        limit = first = of(counts[0])
+        end = solver.meter.work + _PATIENCE * goal.allowance
+        partition = _best_partition(problem, goal, solver)
+        polygons = _Polygons(problem, goal, solver, partition)
+        limit = first = polygons.chance(polygons.counts[0])
         loss = of_a_shift(problem, first, partition.misfit)
         if loss > first.value * 10**-goal.digits:
-            loss = min(loss, _both_ways(problem, first, of(counts[0], lowered=True)))
+            lowered = polygons.chance(polygons.counts[0], lowered=True)
+            loss = min(loss, _both_ways(problem, first, lowered))
         if partition.slices(2) > partition.slices(1):
             loss = max(loss, partition.effect * min(first.value, 1 - first.value))
-            limit = converged(limits(), lambda each: each.widened(loss).has(goal.asked), _RATIO)
+            limits = polygons.limits(self._single_units(polygons), end)
+            limit = converged(limits, lambda each: each.widened(loss).has(goal.asked), _RATIO)
             if not limit.has(0):  # the polygons are still too far from the curve to tell its limit
                 return Estimate.unknown(self.name)
         return limit.widened(loss)
+
+    def _single_units(self, polygons: "_Polygons") -> dict[int, Estimate]:
+        """The chances in the curved units alone, where they have the digits that are wanted."""
+        problem, goal, solver, _ = polygons
+        units = range(math.ceil(problem.barrier.T) if problem.barrier.T > 1 else 0)
+        finer = replace(goal, digits=goal.digits + 1)
+        parts = {unit: _unit(problem, unit) for unit in units}
+        found = {k: self.run(e, finer, solver) for k, e in parts.items() if e.barrier.is_curved}
+        return {unit: each for unit, each in found.items() if each.has(goal.asked + 0.5)}
+
+
+class _Polygons(NamedTuple):
+    """The polygons of one partition, with ever more parts in each cell."""
+
+    problem: Problem
+    goal: Goal
+    solver: Subsolver
+    partition: Partition
+
+    @property
+    def counts(self) -> tuple[int, ...]:
+        """No limit comes from so few parts that they could miss what the polynomials hold."""
+        return _PARTS[_PARTS.index(_least_parts(self.problem)) - 3 :]
+
+    @property
+    def digits(self) -> float:
+        """Those beyond the effect of the misfit would be wasted."""
+        effect, asked = self.partition.effect, self.goal.asked
+        lost = max(_places(self.problem, self.goal) + math.log10(effect), 0) if effect else 0
+        return max(asked + 1 - lost, min(asked, 2))
+
+    def work(self, parts: int) -> float:
+        if self.partition.slices(parts) * self.problem.barrier.T > _MOST_SEGMENTS:
+            return math.inf
+        return self.solver.work(self._problem(parts), self.digits, self.goal.allowance)
+
+    def chance(self, parts: int, lowered: bool = False) -> Estimate:
+        problem = self._problem(parts, lowered)
+        if problem.x is not None and problem.barrier.knots[0].ceiling <= problem.x:
+            return problem.event_from(Estimate(mp.zero, mp.zero, Polygons.name))
+        return self.solver.best_effort(problem, self.digits, self.goal.allowance)
+
+    def limits(self, units: dict[int, Estimate], end: float) -> Iterator[Estimate]:
+        """For the curve, from the polygons up to that whose work would pass ``end``."""
+        places = _places(self.problem, self.goal)
+        powers = next(each for most, each in _POWERS.items() if places <= most)
+        powers = powers if self.partition.is_crowded else (_POWER_OF_THE_ENDS, *powers)
+        # A unit's error counts as far as the paths last through the other units.
+        whole = self._survival(self.chance(self.counts[0]))
+        weights = {k: whole / max(self._survival(each), whole) for k, each in units.items()}
+        shared = sum((units[k] * w for k, w in weights.items()), Estimate(mp.zero, mp.zero, ""))
+        terms = list[Estimate]()
+        for parts in self.counts:
+            if len(terms) > 3 and self.solver.meter.work + self.work(parts) > end:
+                return
+            term, polygon = self.chance(parts), self._problem(parts)
+            for unit, weight in weights.items():
+                own = _unit(polygon, unit)
+                term -= self.solver.best_effort(own, self.digits + 1, self.goal.allowance) * weight
+            terms.append(term)
+            if len(terms) > 1:
+                yield extrapolated(terms, self.counts, powers) + shared
+
+    def _problem(self, parts: int, lowered: bool = False) -> Problem:
+        return replace(self.problem, barrier=self.partition.polygon(parts, lowered))
+
+    def _survival(self, chance: Estimate) -> Real:
+        return max(self.problem.event_from(chance).value, mp.eps * chance.error)
+
+
+def _unit(problem: Problem, unit: int) -> Problem:
+    return replace(problem.window(unit, unit + 1), crossing=problem.crossing)
+
+
+def _parts(problem: Problem, goal: Goal) -> int:
+    return goal.fits.parts_of_a_cell(_places(problem, goal) - _GAINED * (problem.barrier.T > 1))
+
+
+def _least_parts(problem: Problem) -> int:
+    """In the last of the first four polygons, whose Gauss points then outnumber the nodes."""
+    return 8 if problem.barrier.T <= 1 else 5 if problem.barrier.T <= 2 else 4
 
 
 def _places(problem: Problem, goal: Goal) -> float:
@@ -108,13 +178,13 @@ def _places(problem: Problem, goal: Goal) -> float:
 
 
 def _nodes(problem: Problem) -> int:
-    """Of the polynomials. A cell gets at least half as many parts, each with two Gauss points."""
+    """Of the polynomials."""
     return 16 if problem.barrier.T <= 2 else 8
 
 
 def _least_work(problem: Problem, goal: Goal, solver: Subsolver) -> float:
     """If one cell is enough. This is known without surveying the curve."""
-    curve, parts = problem.barrier, goal.fits.parts_of_a_cell(_places(problem, goal))
+    curve, parts = problem.barrier, _parts(problem, goal)
     if parts * curve.T > _MOST_SEGMENTS:
         return math.inf
     step = min(curve.T, Fraction(1)) / parts
@@ -124,19 +194,15 @@ def _least_work(problem: Problem, goal: Goal, solver: Subsolver) -> float:
     )
 
 
-def _work(
-    problem: Problem, goal: Goal, solver: Subsolver, partition: Partition, parts: int, digits: float
-) -> float:
-    if partition.slices(parts) * problem.barrier.T > _MOST_SEGMENTS:
-        return math.inf
-    return solver.work(replace(problem, barrier=partition.polygon(parts)), digits, goal.allowance)
-
-
 def _partitions(problem: Problem, goal: Goal, nodes: int) -> list[Partition]:
+    return _improving(problem.barrier, problem.x, nodes, 10 ** -_places(problem, goal))
+
+
+@lru_cache(maxsize=16)
+def _improving(curve: Curve, x: Fraction | None, nodes: int, tolerance: float) -> list[Partition]:
     """Each has less than half the effect of the one before, or is good enough."""
-    assert isinstance(problem.barrier, Curve)
-    tolerance, kept = 10 ** -_places(problem, goal), list[Partition]()
-    for each in partitions(problem.barrier, problem.x, nodes, tolerance):
+    kept = list[Partition]()
+    for each in partitions(curve, x, nodes, tolerance):
         if not kept or each.effect <= max(kept[-1].effect / 2, tolerance):
             kept.append(each)
     return kept
@@ -146,9 +212,9 @@ def _best_partition(problem: Problem, goal: Goal, solver: Subsolver) -> Partitio
     """With polynomials if they are good enough, and else the best that the allowance affords."""
 
     def is_too_dear(partition: Partition) -> bool:
-        polygons = _ALL_POLYGONS if partition.slices(2) > partition.slices(1) else 1
-        parts, digits = _nodes(problem) // 2, _digits(problem, goal, partition)
-        return polygons * _work(problem, goal, solver, partition, parts, digits) > goal.allowance
+        count = _ALL_POLYGONS if partition.slices(2) > partition.slices(1) else 1
+        work = _Polygons(problem, goal, solver, partition).work(_least_parts(problem))
+        return count * work > goal.allowance
 
     found = []
     for nodes in (_nodes(problem), 0):
@@ -159,12 +225,6 @@ def _best_partition(problem: Problem, goal: Goal, solver: Subsolver) -> Partitio
             return last
         found.append(last)
     return min(found, key=lambda partition: partition.effect)
-
-
-def _digits(problem: Problem, goal: Goal, partition: Partition) -> float:
-    """Of the polygons. Those beyond the effect of the misfit would be wasted."""
-    lost = max(_places(problem, goal) + math.log10(partition.effect), 0) if partition.effect else 0
-    return max(goal.asked + 1 - lost, min(goal.asked, 2))
 
 
 def _both_ways(problem: Problem, found: Estimate, lowered: Estimate) -> Real:

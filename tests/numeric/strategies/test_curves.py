@@ -70,3 +70,13 @@ def test_a_drop_that_is_as_large_as_the_gap():
 def test_against_simulation_beyond_one_unit():
     barrier = Barrier.from_expr("2 + sin(2t)/2", 2.5)
     check(sl.survival(barrier, digits=3), sl.simulate(barrier, paths=400_000, seed=3))
+
+
+@pytest.mark.slow
+def test_a_cusp_beyond_one_unit_is_its_own_mirror_image():
+    """S run backwards is S again, but the cells and the weights of the units are not the same."""
+    forwards, backwards = (
+        sl.survival(sl.Barrier.from_expr(expr, 2)) for expr in ("2 + sqrt(t)", "2 + sqrt(2 - t)")
+    )
+    check(forwards, backwards, digits=5)
+    check(forwards, sl.simulate(sl.Barrier.from_expr("2 + sqrt(t)", 2), seed=1))

@@ -229,7 +229,8 @@ def _of_a_short_end(passes: _Passes, signs: Signs, T: Fraction) -> float:
 
     end = passes.problem.barrier.window(T - theta, T)
     share = min(theta / _SHORT_END + 4 * (end.knots[0].before - end.lowest), Fraction(1))
-    return 2 * abs(until(T - theta + _SHORT_END) - until(T - theta)) * share
+    # A drop at the whole time is averaged over the coins' step, so half of it is in both.
+    return 4 * abs(until(T - theta + _SHORT_END) - until(T - theta)) * share
 
 
 def _work_of_coins(problem: Problem, windows: Signs, goal: Goal) -> float:

@@ -210,6 +210,13 @@ class Phi2(_NormalFunction):
         return _call(printer, f"{__name__}.mpmath_Phi2", *self.args)
 
 
+def with_expanded_arguments(expr: Expr) -> Expr:
+    return expr.replace(
+        lambda part: isinstance(part, sympy.exp | phi | Phi),
+        lambda part: part.func(*map(sympy.expand, part.args)),
+    )
+
+
 def mpmath_Phi2(u: Any, v: Any, rho: Any) -> mpmath.mpf:
     """What Φ₂ is lambdified to for mpmath."""
     digits = mpmath.mp.dps

@@ -7,7 +7,7 @@ import sympy
 from sympy import Expr, oo
 
 from slepsym.symbolic.construction import Slice, fresh_symbol, integral_of, parts_of
-from slepsym.symbolic.normal import Phi, phi
+from slepsym.symbolic.normal import with_expanded_arguments
 
 
 class ToProcessValues:
@@ -26,12 +26,14 @@ class ToProcessValues:
 
     def integral(self, integral: Expr) -> Expr:
         integrand, limits = parts_of(integral)
-        integrand = integrand.xreplace(self._sums).replace(
-            lambda part: isinstance(part, sympy.exp | phi | Phi),
-            lambda part: part.func(*map(sympy.expand, part.args)),
-        )
+        # A start that has been integrated out has left W measured from W(1).
+        left = {variable for variable, _, _ in limits}
+        gone = {s: 0 for variable, (s, _) in self._new.items() if variable not in left}
+        integrand = with_expanded_arguments(integrand.xreplace(self._sums).xreplace(gone))
         bounds = []
         for variable, low, _ in limits:
             s, previous = self._new[variable]
-            bounds.append((s, -oo, sympy.expand(previous - low.xreplace(self._sums))))
+            bounds.append(
+                (s, -oo, sympy.expand(previous - low.xreplace(self._sums)).xreplace(gone))
+            )
         return integral_of(integrand, bounds)

@@ -12,14 +12,19 @@ from sympy import Expr, S, exp, expand, oo, sqrt
 
 from slepsym.symbolic.construction import Limit, integral_of, parts_of, weight
 from slepsym.symbolic.determinant import Det, det
-from slepsym.symbolic.normal import Phi, phi
+from slepsym.symbolic.normal import Phi, phi, with_expanded_arguments
+from slepsym.symbolic.removable import removable
 
 Rows = list[list[Expr]]
 
 
 def reductions(integral: Expr) -> Iterator[tuple[str, Expr]]:
     """Apply the rules while any applies, and yield each step with its name."""
-    rules = {"Andréief's identity": andreief, "The last column becomes Φ": last_column}
+    rules = {
+        "Andréief's identity": andreief,
+        "The last column becomes Φ": last_column,
+        "The first row becomes Φ": first_row,
+    }
     for name, rule in rules.items():
         while (reduced := rule(integral)) is not None:
             yield name, reduced
@@ -128,6 +133,46 @@ def _lone_column(product: Product) -> tuple[Expr, _Line] | None:
         if lines and len(lines) == 1 and lines[0].is_column:
             return variable, lines[0]
     return None
+
+
+def first_row(integral: Expr) -> Expr | None:
+    """Integrate a stationary start, once the last column of the only determinant has become Φ.
+
+    Measure W from W(1). Then the start stands in the first row alone, whose entries φ become Φ as
+    in ``last_column``. The corner already has a Φ, and is integrated by parts.
+    """
+    product = Product.of(integral)
+    if len(product.matrices) > 1 or not product.lower:
+        return None
+    *others, start = product.lower
+    shift = {other: other + start for other in others}
+    (*densities, corner), *rest = (
+        [with_expanded_arguments(entry.xreplace(shift)) for entry in row]
+        for row in product.matrices[0]
+    )
+    if not densities or not all(isinstance(entry, phi) for entry in densities):
+        return None
+    if any(entry.has(start) for row in rest for entry in row):
+        return None
+    exponent, low = expand(product.exponent.xreplace(shift)), product.lower.pop(start)
+    k, centres = exponent.diff(start), [_root(entry.args[0], start) for entry in densities]
+    taken_out = k * centres[0] + k**2 / 2
+    first = [exp(expand(k * (m - centres[0]))) * Phi(expand(m + k - low)) for m in centres]
+    product.matrices = [[[*first, _by_parts(corner, k * start - taken_out, start, low)], *rest]]
+    product.exponent = exponent.subs(start, 0) + taken_out
+    product.lower = {v: each.subs(start, 0) for v, each in product.lower.items()}
+    return product.integral()
+
+
+def _by_parts(entry: Expr, exponent: Expr, v: Expr, low: Expr) -> Expr:
+    """∫ exp(exponent) · entry dv from ``low`` to ∞. With the integrand as e^{q + κw} Φ(z − w) for
+    w = v − low, that is e^q (e^{κz + κ²/2} Φ(z + κ) − Φ(z))/κ, or e^q (zΦ(z) + φ(z)) if κ = 0.
+    """
+    growth, mass = entry.as_independent(Phi, as_Add=False)
+    exponent = expand(exponent + (0 if growth == 1 else growth.exp))
+    kappa, q, z = exponent.diff(v), exponent.subs(v, low), expand(mass.args[0].subs(v, low))
+    steep = exp(expand(q + kappa * z + kappa**2 / 2)) * Phi(z + kappa) - exp(expand(q)) * Phi(z)
+    return removable(exp(expand(q)) * (z * Phi(z) + phi(z)), steep / kappa, kappa)
 
 
 @dataclass

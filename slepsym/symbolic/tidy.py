@@ -23,7 +23,7 @@ def tidy(expr: Expr) -> Expr:
     """
     plain = S.Zero
     branching: dict[Expr, list[Expr]] = defaultdict(lambda: [S.Zero, S.Zero])
-    for term in sympy.Add.make_args(expr):
+    for term in products(expr):
         factor, piecewise = term.as_independent(sympy.Piecewise, as_Add=False)
         if isinstance(piecewise, sympy.Piecewise):
             (special, condition), (general, _) = piecewise.args

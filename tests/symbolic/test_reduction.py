@@ -15,7 +15,7 @@ a, b, x = sympy.symbols("a b x")
 def test_how_many_integrals_are_left(n):
     slopes = sympy.symbols(f"b:{n}")
     assert sl.derive(Barrier.from_slopes(a, slopes), x).dimension == n - 1
-    assert sl.derive(Barrier.from_slopes(a, slopes)).dimension == n
+    assert sl.derive(Barrier.from_slopes(a, slopes)).dimension == n - 1
     assert sl.derive(Barrier.from_slopes(a, slopes, [1] * (n - 1) + [theta]), x).dimension == n
 
 
@@ -69,6 +69,8 @@ def by_gauss(integral, nodes, reach):
         ("0:1, 1:0.5, 1.5:1", 0),
         ("0:1, 0.5:0, 1.5:1", 0),
         ("0:1, 0.5:0.2, 1:1", None),
+        ("0:1, 1:0.2, 2:0.7", None),
+        ("0:1, 1:0.2, 1:0.6, 2:1.4", None),
         ("0:1, 0.5:1, 0.5:0.3, 1.5:0.5", -0.5),
         ("0:1, 0.35:0.4, 0.7:1", 0),
         ("0:0.5, 1:1, 1:0.4, 1.5:0.6", 0),
@@ -99,3 +101,13 @@ def test_a_user_can_lambdify_and_differentiate():
     slope = d.reduced.function.diff(variable).subs(variable, 1).evalf()
     f = sympy.lambdify(variable, d.reduced.function.rewrite(sympy.erf), "mpmath")
     assert float(slope) == pytest.approx(float(mpmath.diff(f, 1)), rel=1e-9)
+
+
+def test_the_first_row_in_both_forms():
+    """The value is that of the formula with the corner Ψ, computed apart from the package."""
+    d = sl.derive(Barrier.from_points("0:2, 1:1, 2:3"))
+    for formula in (d.reduced, d.in_s.reduced):
+        ((variable, *ends),) = formula.limits
+        integrand = sympy.lambdify(variable, formula.function)
+        value = integrate.quad(integrand, *np.clip(np.array(ends, float), -12, 12))[0]
+        assert value == pytest.approx(0.569932337236340703, rel=1e-12)

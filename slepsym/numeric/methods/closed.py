@@ -14,6 +14,7 @@ from slepsym.precision import LN10
 from slepsym.symbolic.folding import Shape, parameters
 from slepsym.symbolic.gaussian import generic_closed_form, has_closed_form
 from slepsym.symbolic.normal import Phi
+from slepsym.symbolic.removable import on_branch, zero_rates
 
 
 class Closed(Method):
@@ -34,12 +35,8 @@ class Closed(Method):
 
     def run(self, problem: Problem, goal: Goal, arithmetic: Arithmetic, meter: Tally) -> Estimate:
         values = parameters(problem.barrier.folding, problem.x)
-        zero_rates = frozenset(
-            rate
-            for rate in generic_closed_form(problem.shape).atoms(sympy.Eq)
-            if rate.xreplace({s: sympy.Rational(values[str(s)]) for s in rate.free_symbols})
-        )
-        compiled = _compiled(problem.shape, zero_rates, problem.crossing)
+        rates = zero_rates(generic_closed_form(problem.shape), values)
+        compiled = _compiled(problem.shape, rates, problem.crossing)
         constants = compiled.constants(values, arithmetic.digits)
         result = compiled.bind(constants, Tracking(arithmetic))[0]()
         meter.count(self.work(problem, goal, goal.fits.costs(arithmetic)), 1)
@@ -52,9 +49,8 @@ def _is_one_integral(problem: Problem) -> bool:
 
 
 @lru_cache(maxsize=128)
-def _compiled(shape: Shape, zero_rates: frozenset[sympy.Eq], crossing: bool) -> Compiled:
-    form = generic_closed_form(shape)
-    form = form.xreplace({c: sympy.S(c in zero_rates) for c in form.atoms(sympy.Eq)})
+def _compiled(shape: Shape, rates: frozenset[sympy.Eq], crossing: bool) -> Compiled:
+    form = on_branch(generic_closed_form(shape), rates)
     if crossing:
         # 1 − Φ(u) is Φ(−u), which keeps a far tail however far it is.
         lone = next((term for term in sympy.Add.make_args(form) if isinstance(term, Phi)), None)

@@ -16,3 +16,10 @@ def test_nearly_coincident_cuts():
     barrier = Barrier.from_points([(0, 2), ("0.999999", 1), (1, 1.5)])
     result = sl.survival(barrier, 0, method="quadrature", digits=10)
     check(result, sl.survival(barrier, 0, method="closed", digits=14), digits=10)
+
+
+@pytest.mark.parametrize("rise", ["0", "1e-3", "-1e-12", "1e-40"])
+@pytest.mark.parametrize(("h", "event"), [(1, sl.survival), (-3, sl.survival), (7, sl.crossing)])
+def test_a_corner_that_cancels_keeps_its_digits(rise, h, event):
+    barrier = sl.Barrier.from_points([(0, h), (1, h + 1), (2, f"{h} + {rise}")])
+    check(event(barrier, method="quadrature"), event(barrier, method="chain", digits=9), digits=12)

@@ -13,7 +13,7 @@ import numpy as np
 
 from slepsym.numeric.arithmetic.backends import Arithmetic, Array
 from slepsym.numeric.methods.quadrature.grid import Grid, Rule, work_per_point
-from slepsym.numeric.methods.quadrature.integrand import dimension_of
+from slepsym.numeric.methods.quadrature.integrand import dimension_of, has_a_fixed_start
 from slepsym.numeric.problem.question import Costs, Goal, Problem
 from slepsym.numeric.problem.route import Method, Tally
 from slepsym.numeric.tools.convergence import converged
@@ -45,8 +45,14 @@ class Quadrature(Method):
         return self.planning_work(problem) > goal.allowance
 
     def digits_needed(self, problem: Problem, goal: Goal) -> float:
-        """Two rows of the determinant nearly cancel when the start is close to the barrier."""
+        """Two rows of the determinant nearly cancel when the start is close to the barrier.
+
+        So do the terms of a stationary corner, when the barrier ends about as high as it began.
+        """
         cancelled = 0 if problem.crossing else -problem.log_gap
+        if problem.x is None and len(problem.barrier.cuts) == 1:
+            rise = abs(sum(cell.slope for cell in problem.barrier.folding.cells)) or 1
+            cancelled += max(math.log(rise.denominator) - math.log(rise.numerator) - LN10, 0)
         return goal.digits_of_survival(problem) + (cancelled - _nats_saved(problem, goal)) / LN10
 
     def work(self, problem: Problem, goal: Goal, costs: Costs) -> float:
@@ -86,7 +92,7 @@ def dimension(problem: Problem) -> int:
     """The integrals left after the reduction, or more if that is too many to try."""
     barrier, stationary = problem.barrier, problem.x is None
     if _is_an_orthant(problem):
-        return math.floor(barrier.T) + stationary + (1 if barrier.T % 1 else -1)
+        return math.floor(barrier.T) + (1 + stationary if barrier.T % 1 else -1)
     variables = barrier.grid_size + len(barrier.cuts) - 2 + stationary
     # The rules take at most the variables of every other cut, and the last one.
     removable = len(barrier.cuts) // 2 * math.ceil(barrier.T + 1)
@@ -112,7 +118,7 @@ def _nats_saved(problem: Problem, goal: Goal) -> float:
 
 def _above_at_whole_times(problem: Problem) -> Real:
     """The chance of the values of S before T that lie outside the region of the integral."""
-    times = range(problem.x is not None, math.ceil(problem.barrier.T))
+    times = range(has_a_fixed_start(problem.shape), math.ceil(problem.barrier.T))
     above = (mp.ncdf(-to_mpf(problem.barrier.at(time).ceiling)) for time in times)
     return -mp.expm1(mp.fsum(mp.log1p(-chance) for chance in above))
 

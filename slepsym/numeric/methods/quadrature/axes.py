@@ -2,13 +2,15 @@
 
 import math
 from collections.abc import Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
+from fractions import Fraction
 from itertools import pairwise
 from typing import NamedTuple
 
 import numpy as np
 
-from slepsym.numeric.methods.quadrature.integrand import Integrand
+from slepsym.numeric.methods.quadrature.integrand import Integrand, has_a_fixed_start
+from slepsym.numeric.problem.bounds import log_Phi
 from slepsym.numeric.problem.paths import Paths
 from slepsym.numeric.problem.question import Goal, Problem
 from slepsym.numeric.tools.gauss import nodes_needed
@@ -64,9 +66,13 @@ def lay_out(
     ``spare`` is how many nats the integrand lies below the density of the variables.
     """
     points, dimension = list(integrand.points), len(integrand.points)
+    nats = goal.nats
+    if problem.x is None and has_a_fixed_start(problem.shape):  # S(0) has been integrated out
+        nats += log_Phi(float(problem.barrier.knots[0].ceiling))
+        problem = replace(problem, x=Fraction(0))
     paths = Paths.drawn_in_order(problem, points)
     likeliest, _ = paths.likeliest()
-    nats = max(goal.nats - likeliest @ likeliest / 2, 5.0)
+    nats = max(nats - likeliest @ likeliest / 2, 5.0)
     radius = math.sqrt(2 * (nats + math.log(2 * dimension)))
 
     # The increments are w = means + to_w · z, which is triangular.

@@ -40,8 +40,8 @@ class Grid:
         self.arithmetic, self._meter, self._costs = arithmetic, meter, goal.fits.costs(arithmetic)
         self.is_of_deficit = nats_saved > 0
         self._cost = work_per_point(problem, self._costs) * (1 + self.is_of_deficit)
-        self._integrand = integrand = integrand_of(problem.shape, self.is_of_deficit)
         values = parameters(problem.barrier.folding, problem.x)
+        self._integrand = integrand = integrand_of(problem.shape, values, self.is_of_deficit)
         self._constants = integrand.compiled.constants(values, arithmetic.digits)
         self._function, *self._limits = integrand.compiled.bind(self._constants, arithmetic)
         limits = [

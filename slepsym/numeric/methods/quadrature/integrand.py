@@ -1,7 +1,9 @@
 """The reduced integral of a shape of barrier, compiled in the increments of W."""
 
+from collections.abc import Mapping
 from dataclasses import dataclass
 from functools import lru_cache
+from typing import Any
 
 import sympy
 
@@ -10,6 +12,7 @@ from slepsym.symbolic.construction import construct, parts_of
 from slepsym.symbolic.deficit import deficit
 from slepsym.symbolic.folding import Shape
 from slepsym.symbolic.reduction import reduce
+from slepsym.symbolic.removable import on_branch, zero_rates
 
 
 @dataclass(frozen=True)
@@ -37,13 +40,25 @@ def dimension_of(shape: Shape) -> int:
     return len(parts_of(_reduced(shape)[0])[1])
 
 
+def has_a_fixed_start(shape: Shape) -> bool:
+    """Whether W(1) is no variable: it is given, or W is measured from it."""
+    return not shape.stationary or shape.cuts == 1
+
+
+def integrand_of(shape: Shape, values: Mapping[str, Any], of_deficit: bool) -> Integrand:
+    """``values`` are the parameters, which choose the branch of a corner."""
+    return _integrand(shape, zero_rates(_reduced(shape)[0], values), of_deficit)
+
+
 @lru_cache(maxsize=128)
-def integrand_of(shape: Shape, of_deficit: bool) -> Integrand:
+def _integrand(shape: Shape, rates: frozenset[sympy.Eq], of_deficit: bool) -> Integrand:
     integral, W = _reduced(shape)
-    function, limits = parts_of(integral)
+    function, limits = parts_of(on_branch(integral, rates))
     function = deficit(function) if of_deficit else function
     lower = {variable: low for variable, low, _ in limits}
-    given = [0] if shape.stationary else [0, shape.cuts]
+    given = [0, shape.cuts] if has_a_fixed_start(shape) else [0]
+    if shape.stationary and has_a_fixed_start(shape):
+        W = (W[0], sympy.S.Zero, *W[2:])
     points = [point for point, value in enumerate(W) if value in lower]
     origins = [max(j for j in given + points if j < point) for point in points]
 

@@ -121,7 +121,7 @@ def supported_digits(value: Real, error: Real, most: int) -> int:
         return most
     if not abs(value) > error:
         return 0
-    with working_digits(20):
+    with working_digits(20 + len(str(mp.mag(to_mpf(value))))):
         size, doubt = mp.log10(abs(to_mpf(value))), mp.log10(to_mpf(error))
         digits = min(size - doubt, mp.floor(size) + 1 - doubt - mp.log10(2))
     return max(0, min(most, int(digits)))

@@ -1,10 +1,11 @@
 """Shepp's constant: under a constant barrier h, F(T) behaves as C·λ^T = C·e^{−ΛT}.
 
-It is computed from an equation that rests on an asymptotic argument and on numerical evidence,
-and is not proved. docs/mathematics.md gives both.
+λ and C are computed from equations that rest on an asymptotic argument and on numerical evidence,
+and are not proved. docs/mathematics.md gives both.
 """
 
 from collections.abc import Callable
+from fractions import Fraction
 from typing import Any
 
 import sympy
@@ -13,48 +14,77 @@ from slepsym.contract import Task, deliver
 from slepsym.errors import InputError
 from slepsym.inputs import exact, numeric, rational
 from slepsym.numeric.planning.meter import Meter
+from slepsym.numeric.problem.amplitude import log_amplitude, work_of_amplitude
 from slepsym.numeric.problem.curve import LARGEST
 from slepsym.numeric.problem.exponent import exponent as exponent_at
 from slepsym.numeric.tools.estimate import Estimate
-from slepsym.precision import Real, mp, working_digits
+from slepsym.precision import mp
 from slepsym.result import Result
+from slepsym.symbolic.real_part import RealPart
 
 
 def shepp_exponent(h: Any, digits: int | None = None) -> Result:
-    """Λ(h) = −lim log F(T)/T for the constant barrier h.
+    """Λ(h) = −lim log F(T)/T.
+
+    Args:
+        h: The height of the constant barrier.
+        digits: The significant digits, by default 12.
 
     >>> print(shepp_exponent(0, digits=20))
     1.5972212760954606726
     """
-    return _of_exponent(h, digits, lambda value, error: (value, error))
+    return _of_height(h, digits, exponent_at)
 
 
 def shepp_constant(h: Any, digits: int | None = None) -> Result:
-    """λ(h) = lim F(T + 1)/F(T) for the constant barrier h.
+    """λ(h) = lim F(T + 1)/F(T).
+
+    Args:
+        h: The height of the constant barrier.
+        digits: The significant digits, by default 12.
 
     >>> print(shepp_constant(0))
     0.202458312850
     """
-    return _of_exponent(
-        h, digits, lambda value, error: (mp.exp(-value), 2 * error * mp.exp(-value))
+    return _of_height(h, digits, lambda h, digits: _exp(-1, exponent_at(h, digits)))
+
+
+def shepp_amplitude(h: Any, digits: int | None = None) -> Result:
+    """C(h) = lim F(T)/λ^T, from the stationary start.
+
+    Args:
+        h: The height of the constant barrier.
+        digits: The significant digits, by default 12.
+
+    >>> print(shepp_amplitude(0, digits=20))
+    0.44272419528952626859
+    """
+    return _of_height(
+        h, digits, lambda h, digits: _exp(1, log_amplitude(h, digits)), work_of_amplitude
     )
 
 
-def _of_exponent(
-    h: Any, digits: Any, transform: Callable[[Real, Real], tuple[Real, Real]]
+def _exp(sign: int, log: Estimate) -> Estimate:
+    value = mp.exp(mp.fmul(sign, log.value, exact=True))
+    return Estimate(value, 2 * (log.error + mp.eps) * value, log.method)
+
+
+def _of_height(
+    h: Any,
+    digits: Any,
+    function: Callable[[Fraction, int], Estimate],
+    work: Callable[[Fraction, float], float] = lambda h, digits: 0,
 ) -> Result:
     height = numeric(h, "h")
-    if abs(rational(height, 0)) > LARGEST:
+    if abs(rough := rational(height, 0)) > LARGEST:
         raise InputError("h must lie within ±1e30")
 
     def make_task(meter: Meter) -> Task:
-        def solve(digits: float) -> Estimate:
-            found = exponent_at(rational(height, int(digits)), int(digits) + 3)
+        def solve(digits: float, allowance: float) -> Estimate:
             meter.count(0, 1)
-            with working_digits(digits + 80):
-                return Estimate(*transform(found.value, found.error), "shepp")
+            return function(rational(height, int(digits)), int(digits) + 3)
 
-        return Task.direct(solve)
+        return Task.of(lambda digits, allowance: work(rough, digits), solve)
 
     return deliver(make_task, digits)
 
@@ -70,4 +100,4 @@ def shepp_equation(h: Any = "h", exponent: Any = "Lambda") -> sympy.Eq:
     density = sympy.polylog(sympy.Rational(3, 2), sympy.exp(w), evaluate=False) / sympy.sqrt(
         2 * sympy.pi
     )
-    return sympy.Eq(h, sympy.re(density + sympy.sqrt(-2 * w), evaluate=False), evaluate=False)
+    return sympy.Eq(h, RealPart(density + sympy.sqrt(-2 * w), evaluate=False), evaluate=False)

@@ -1,3 +1,5 @@
+import pickle
+
 import mpmath
 import pytest
 from references import VALUES, check
@@ -74,3 +76,22 @@ def test_ratios_converge_to_the_constant(h, n, last):
         return abs(float(later) / float(earlier) / float(sl.shepp_constant(h)) - 1)
 
     assert miss(n) < last < miss(2) / 100
+
+
+@pytest.mark.parametrize("case", VALUES["amplitude"])
+def test_the_amplitude(case):
+    check(sl.shepp_amplitude(case["h"], digits=25), case["value"], case["tolerance"], digits=25)
+
+
+def test_the_amplitude_far_below_against_the_determinants():
+    survival = sl.survival(sl.Barrier.constant(-1, 4), method="quadrature", digits=6)
+    limit = float(sl.shepp_amplitude(-1)) * float(sl.shepp_constant(-1)) ** 4
+    assert limit == pytest.approx(float(survival), rel=2e-4, abs=0)
+
+
+def test_a_constant_with_an_exponent_of_sixty_digits_has_its_digits():
+    assert sl.shepp_constant(-1e30).digits == 12
+
+
+def test_the_equation_is_unchanged_by_a_pickle():
+    assert pickle.loads(pickle.dumps(sl.shepp_equation())) == sl.shepp_equation()

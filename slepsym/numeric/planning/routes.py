@@ -13,6 +13,7 @@ from slepsym.numeric.methods.images import Images
 from slepsym.numeric.methods.quadrature import Quadrature
 from slepsym.numeric.methods.sobol import Sobol
 from slepsym.numeric.problem.route import Route
+from slepsym.numeric.strategies.amplitude import Amplitude
 from slepsym.numeric.strategies.curves import Polygons
 from slepsym.numeric.strategies.endless import Endless
 from slepsym.numeric.strategies.remainder import Remainder, at_the_ends, with_memory
@@ -32,6 +33,7 @@ ROUTES: tuple[Route, ...] = (
     Images(),
     TwoSides(),
     Coins(),
+    Amplitude(),
     Shepp(),
     Remainder(at_the_ends, horizons=(2, 10**4), rough_digits=3.5),
     Remainder(with_memory(2), horizons=(2, 300), rough_digits=2.5),

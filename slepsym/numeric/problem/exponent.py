@@ -39,11 +39,18 @@ def _iterates(h: Real) -> Iterator[Estimate]:
 
 
 def _newton_step(h: Real, value: Real) -> Real:
-    """The right side is −4√π Re[√i ζ(−1/2, 1 + iw/2π)], which has no branch point at w = 0."""
-    shift = mp.mpc(1, (value - h * h / 2) / (2 * mp.pi))
-    factor = -4 * mp.sqrt(mp.pi * mp.j)
-    slope = factor * mp.zeta(0.5, shift) * mp.j / (4 * mp.pi)
-    return (h - (factor * mp.zeta(-0.5, shift)).real) / slope.real
+    w = value - h * h / 2
+    return (h - _height(w)) / slope_of_height(w)
+
+
+def _height(w: Real) -> Real:
+    """The right side H(w) as −4√π Re[√i ζ(−1/2, 1 + iw/2π)], which has no branch point at 0."""
+    return (-4 * mp.sqrt(mp.pi * mp.j) * mp.zeta(-0.5, mp.mpc(1, w / (2 * mp.pi)))).real
+
+
+def slope_of_height(w: Real) -> Real:
+    """H′(w)."""
+    return (mp.sqrt(mp.j / mp.pi) * mp.zeta(0.5, mp.mpc(1, w / (2 * mp.pi)))).imag
 
 
 def _high_step(h: Real, value: Real) -> Real:

@@ -6,7 +6,7 @@ barrier" (arXiv:1904.07227), and extends it to any barrier and any horizon.
 
 from slepsym import changepoint, plot
 from slepsym.barrier import Barrier
-from slepsym.constants import shepp_constant, shepp_equation, shepp_exponent
+from slepsym.constants import shepp_amplitude, shepp_constant, shepp_equation, shepp_exponent
 from slepsym.derivation import Derivation, closed_form, derive
 from slepsym.distributions import FirstPassage, Maximum
 from slepsym.errors import InputError, NoClosedForm, PrecisionError, SlepsymError
@@ -15,6 +15,7 @@ from slepsym.probability import crossing, survival
 from slepsym.result import Result
 from slepsym.simulation import sample_paths, simulate
 from slepsym.symbolic.normal import Phi, Phi2, phi
+from slepsym.symbolic.typeset import latex
 from slepsym.tables import table
 
 __version__ = "1.0.0"
@@ -35,9 +36,11 @@ __all__ = [
     "closed_form",
     "crossing",
     "derive",
+    "latex",
     "phi",
     "plot",
     "sample_paths",
+    "shepp_amplitude",
     "shepp_constant",
     "shepp_equation",
     "shepp_exponent",

@@ -10,16 +10,19 @@ from sympy import Expr, ImmutableMatrix
 
 from slepsym.barrier import Barrier, is_curved, pieces_of
 from slepsym.errors import InputError, NoClosedForm, PrecisionError
+from slepsym.evaluation import Survival
 from slepsym.inputs import exact, values_by_name
 from slepsym.probability import starts_above, survival
 from slepsym.result import Result
 from slepsym.symbolic.construction import Construction, Slice, construct, parts_of
 from slepsym.symbolic.folding import Folding, Shape, fold, parameters
 from slepsym.symbolic.gaussian import generic_closed_form, has_closed_form
+from slepsym.symbolic.iterated import known_as
 from slepsym.symbolic.process_values import ToProcessValues
 from slepsym.symbolic.reduction import reductions
-from slepsym.symbolic.steps import Step, Steps
+from slepsym.symbolic.steps import Step, Steps, Vector
 from slepsym.symbolic.tidy import tidy
+from slepsym.symbolic.typeset import latex
 
 _QUICK_DIMENSIONS = 3
 
@@ -142,7 +145,9 @@ class Derivation:
     def _shown(self, integral: Expr) -> Expr:
         if starts_above(self.barrier, self.x):
             return sympy.S.Zero
-        return integral if self._change is None else self._change.integral(integral)
+        shown = integral if self._change is None else self._change.integral(integral)
+        is_integral = isinstance(shown, sympy.Integral)
+        return known_as(Survival.of(self.barrier, self.x), *shown.args) if is_integral else shown
 
     def _only_slice(self, name: str) -> Slice:
         if len(self.slices) > 1:
@@ -153,7 +158,7 @@ class Derivation:
         return f"derive({self.barrier!r}, x={self.x})"
 
     def _repr_latex_(self) -> str:
-        return rf"$\displaystyle F = {sympy.latex(self.reduced)}$"
+        return rf"$\displaystyle {latex(self.reduced)}$"
 
 
 def derive(barrier: Barrier, x: Any = None) -> Derivation:
@@ -166,7 +171,7 @@ def derive(barrier: Barrier, x: Any = None) -> Derivation:
     [phi(x), phi(a + b + x_2)],
     [phi(a), phi(b + x + x_2)]])
     >>> d.reduced
-    Phi(a + b) - Phi(b + x)*phi(a + b)/phi(b + x)
+    Phi(a + b) - exp((-a + x)*(a + 2*b + x)/2)*Phi(b + x)
     """
     start = None if x is None else exact(x, "x")
     return Derivation(barrier, start, construct(_folded(barrier), start, _symbols(barrier, start)))
@@ -182,7 +187,7 @@ def closed_form(barrier: Barrier, x: Any = None) -> Expr:
         NoClosedForm: Otherwise. Its ``integral`` is the reduced integral.
 
     >>> closed_form(Barrier.constant("h", T=1))
-    -h*Phi(h)*phi(h) + Phi(h)**2 - phi(h)**2
+    Phi(h)**2 - h*Phi(h)*phi(h) - phi(h)**2
     """
     start = None if x is None else exact(x, "x")
     folding = _folded(barrier)
@@ -226,7 +231,7 @@ def _vectors(part: Slice) -> sympy.Tuple:
     names = {"mu": part.mu, "a": part.a, "c": part.c}
     return sympy.Tuple(
         *(
-            sympy.Eq(sympy.MatrixSymbol(name, *vector.shape), vector, evaluate=False)
+            sympy.Eq(Vector(name, *vector.shape), vector, evaluate=False)
             for name, vector in names.items()
         )
     )

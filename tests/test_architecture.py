@@ -10,7 +10,15 @@ ROOMS = ["arithmetic", "tools", "problem", "methods", "strategies", "planning"]
 LAYERS = [
     *("errors", "precision", "progress", "result", "text", "inputs", "barrier", "symbolic"),
     *(f"numeric.{room}" for room in ["__init__", *ROOMS]),
-    *("contract", "probability", "constants", "derivation", "distributions", "changepoint"),
+    *(
+        "contract",
+        "probability",
+        "constants",
+        "evaluation",
+        "derivation",
+        "distributions",
+        "changepoint",
+    ),
     *("simulation", "tables", "plot", "__init__", "cli", "__main__"),
 ]
 

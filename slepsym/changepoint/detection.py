@@ -23,6 +23,7 @@ from slepsym.numeric.tools.estimate import Estimate
 from slepsym.numeric.tools.gauss import Panel, composite, nodes_needed
 from slepsym.precision import LN10, Real, mp, to_fraction, to_mpf
 from slepsym.result import Result
+from slepsym.symbolic.formula import as_formula
 from slepsym.symbolic.normal import Phi, phi
 
 _METHODS = ("exact", "gamma", "gamma1", "gamma2", "gamma3")
@@ -99,12 +100,13 @@ def gamma2_density(x: Any, h: Any) -> sympy.Expr:
     """The paper's p(x) for x ≤ h: the density of S after one unit without an alarm.
 
     >>> gamma2_density("x", "h")
-    (Phi(h)*phi(x) - Phi(x)*phi(h))/(-(h*Phi(h) + phi(h))*phi(h) + Phi(h)**2)
+    (Phi(h)*phi(x) - Phi(x)*phi(h))/(Phi(h)**2 - (h*Phi(h) + phi(h))*phi(h))
     """
     x, h = exact(x, "x"), exact(h, "h")
     if sign(x - h) == 1:
         return sympy.S.Zero
-    return (Phi(h) * phi(x) - Phi(x) * phi(h)) / (Phi(h) ** 2 - phi(h) * (h * Phi(h) + phi(h)))
+    quiet = Phi(h) ** 2 - phi(h) * (h * Phi(h) + phi(h))
+    return as_formula(Phi(h) * phi(x) - Phi(x) * phi(h)) / as_formula(quiet)
 
 
 class _Signal:

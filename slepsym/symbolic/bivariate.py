@@ -13,8 +13,10 @@ def bivariate_normal(u: Any, v: Any, rho: Any, digits: int) -> Real:
         exp(−(u² + v²)/4 − (u + v)² e^(−2τ)/8 − (u − v)² e^(2τ)/8) / (2π cosh τ).
     """
     u, v, rho = map(mp.convert, (u, v, rho))
-    if not -1 <= rho <= 1 or mp.isnan(u + v):
+    if not -1 <= rho <= 1 or mp.isnan(u) or mp.isnan(v):
         return mp.nan
+    if mp.isinf(u) or mp.isinf(v):
+        return mp.ncdf(min(u, v))
     with working_digits(digits + 10 + 2 * mp.log10(1 + abs(u) + abs(v))):
         if rho == 1:
             return mp.ncdf(min(u, v))

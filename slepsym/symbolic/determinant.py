@@ -7,6 +7,8 @@ from typing import Any
 import sympy
 from sympy import Expr
 
+from slepsym.symbolic.languages import Exportable, is_lambdifying
+
 
 def by_minors(rows: Sequence[Sequence[Any]]) -> Any:
     """The determinant of entries that can be added and multiplied: numbers, arrays, formulas.
@@ -40,7 +42,7 @@ def _is_zero(entry: Any) -> bool:
     return entry is sympy.S.Zero or (isinstance(entry, int) and entry == 0)
 
 
-class Det(sympy.Determinant):
+class Det(Exportable, sympy.Determinant):
     """``sympy.Determinant``, with ``diff``, ``evalf`` and ``lambdify``. ``doit`` expands it."""
 
     def doit(self, **hints: Any) -> Expr:
@@ -69,7 +71,18 @@ class Det(sympy.Determinant):
             digits, previous = 2 * digits, value
         return value._eval_evalf(prec)
 
+    def _eval_nseries(self, x: sympy.Symbol, n: int, logx: Any, cdir: int = 0) -> Expr:
+        return self.doit()._eval_nseries(x, n, logx, cdir)
+
+    def _eval_as_leading_term(self, x: sympy.Symbol, logx: Any = None, cdir: int = 0) -> Expr:
+        return self.doit().as_leading_term(x, logx=logx, cdir=cdir)
+
+    def _exported(self, printer: Any) -> str:
+        return f"({printer._print(self.doit())})"
+
     def _pythoncode(self, printer: Any) -> str:
+        if not is_lambdifying(printer):
+            return self._exported(printer)
         rows = (", ".join(map(printer._print, row)) for row in self.arg.tolist())
         return f"{printer._module_format(f'{__name__}.by_minors')}([[{'], ['.join(rows)}]])"
 

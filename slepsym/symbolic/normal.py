@@ -5,23 +5,28 @@ lower tail of Φ.
 """
 
 from collections.abc import Callable
-from typing import Any
+from typing import Any, ClassVar
 
 import mpmath
 import numpy as np
 import sympy
 from sympy import Expr, S
+from sympy.concrete.expr_with_limits import AddWithLimits
+from sympy.printing.precedence import PRECEDENCE
 from sympy.printing.pretty.stringpict import prettyForm
 
 from slepsym.precision import Real, mp, to_public, working_digits
+from slepsym.symbolic import asymptotics
 from slepsym.symbolic.bivariate import bivariate_normal
+from slepsym.symbolic.display import Typesetter, as_fraction
+from slepsym.symbolic.languages import BIVARIATE_NORMAL, Exportable, is_lambdifying
 
 
-class _NormalFunction(sympy.Function):
-    """What the three share: evaluation that watches its own conditioning, and printing."""
+class _NormalFunction(Exportable, sympy.Function):
+    """What they share: evaluation that watches its own conditioning, expansions, and printing."""
 
-    _letter: str
-    _latex_letter: str
+    _letter: ClassVar[str]
+    _latex_letter: ClassVar[str]
     _value: Callable[..., Real]
 
     def _eval_evalf(self, prec: int) -> Expr | None:
@@ -34,12 +39,24 @@ class _NormalFunction(sympy.Function):
                 value = self._value(*(mp.convert(part.evalf(digits)) for part in self.args))
                 if not isinstance(value, mp.mpf) or mp.isnan(value):
                     return S.NaN
-                if previous is not None and abs(value - previous) <= mp.ldexp(value, -prec):
+                if previous is not None and abs(value - previous) <= abs(mp.ldexp(value, -prec)):
                     return sympy.Float(value, precision=prec)
             digits, previous = digits + digits // 4, value
 
     def _eval_is_extended_real(self) -> bool | None:
         return True if all(argument.is_extended_real for argument in self.args) else None
+
+    def _eval_as_leading_term(self, x: sympy.Symbol, logx: Any = None, cdir: int = 0) -> Expr:
+        ends = [sympy.limit(argument, x, 0, "-" if cdir == -1 else "+") for argument in self.args]
+        if any(end.has(sympy.oo, -sympy.oo) for end in ends):
+            return asymptotics.leading_term(self, x, cdir)
+        if (value := self.func(*ends)) == 0 or value.has(sympy.Limit, sympy.nan, sympy.zoo):
+            raise sympy.PoleError(f"cannot find the leading term of {self}")
+        return value
+
+    def series(self, x: Any = None, x0: Any = 0, n: Any = 6, *others: Any, **named: Any) -> Expr:
+        found = asymptotics.series(self, x, x0, n, phi)
+        return super().series(x, x0, n, *others, **named) if found is None else found
 
     def _shown(self) -> tuple[Expr | None, tuple[Expr, ...]]:
         """The subscript and the arguments that are printed."""
@@ -47,6 +64,7 @@ class _NormalFunction(sympy.Function):
 
     def _latex(self, printer: Any, exp: str | None = None) -> str:
         subscript, arguments = self._shown()
+        printer = Typesetter({name: printer._settings[name] for name in printer._default_settings})
         name = self._latex_letter
         name += "" if subscript is None else f"_{{{printer._print(subscript)}}}"
         name += "" if exp is None else f"^{{{exp}}}"
@@ -59,11 +77,49 @@ class _NormalFunction(sympy.Function):
         subscript, arguments = self._shown()
         if subscript is not None:
             name += f"[{sympy.pretty(subscript) if subscript.is_Symbol else subscript}]"
-        return printer._helper_print_function(self.func, arguments, func_name=name)
+        return printer._helper_print_function(self.func, map(_Over.of, arguments), func_name=name)
+
+    def _sympystr(self, printer: Any) -> str:
+        return f"{type(self).__name__}({printer.stringify(map(_Over.of, self.args), ', ')})"
+
+
+class _Over(Expr):
+    """A quotient by a root, for print alone."""
+
+    @classmethod
+    def of(cls, argument: Expr) -> Expr:
+        above, below = as_fraction(argument)
+        has_root = any(f.is_Pow and f.exp == S.Half for f in sympy.Mul.make_args(below))
+        return cls(above, below) if has_root else argument
+
+    def _pretty(self, printer: Any) -> prettyForm:
+        above, below = (prettyForm(printer._print(part).s) for part in self.args)
+        return above / below
+
+    def _sympystr(self, printer: Any) -> str:
+        above, below = self.args
+        above = (
+            printer.parenthesize(above, PRECEDENCE["Mul"])
+            if above.is_Add
+            else printer._print(above)
+        )
+        return f"{above}/{printer.parenthesize(below, PRECEDENCE['Mul'])}"
 
 
 def _call(printer: Any, function: str, *arguments: Expr) -> str:
     return f"{printer._module_format(function)}({', '.join(map(printer._print, arguments))})"
+
+
+def _antiderivative(function: Expr, known: Expr, limits: Any, assumptions: Any) -> Expr:
+    """SymPy asks a function for its integral only when an ``Integral`` of it is made."""
+    integral = AddWithLimits.__new__(sympy.Integral, function, *limits, **assumptions)
+    if not isinstance(integral, sympy.Integral):
+        return integral
+    (variable, *ends), *others = integral.limits
+    slope = function.args[0].diff(variable)
+    is_linear = slope.is_number and slope != 0
+    is_alone = not any(other.has(variable) for other in function.args[1:])
+    return known / slope if is_linear and is_alone and not (ends or others) else integral
 
 
 class phi(_NormalFunction):
@@ -101,10 +157,20 @@ class phi(_NormalFunction):
         z, s = self.args[0], self.variance
         return -z / s * self if argindex == 1 else (z**2 - s) / (2 * s**2) * self
 
+    def _eval_Integral(self, *limits: Any, **assumptions: Any) -> Expr:
+        known = Phi(self.args[0] / sympy.sqrt(self.variance))
+        return _antiderivative(self, known, limits, assumptions)
+
     def _eval_rewrite_as_exp(self, z: Expr, s: Expr = S.One, **hints: Any) -> Expr:
         return sympy.exp(-(z**2) / (2 * s)) / sympy.sqrt(2 * sympy.pi * s)
 
     _eval_rewrite_as_erf = _eval_rewrite_as_erfc = _eval_rewrite_as_exp
+    _eval_rewrite_as_tractable = _eval_rewrite_as_exp
+
+    def _eval_as_leading_term(self, x: sympy.Symbol, logx: Any = None, cdir: int = 0) -> Expr:
+        if self.variance.has(x):
+            return self.rewrite(sympy.exp).as_leading_term(x, logx=logx, cdir=cdir)
+        return super()._eval_as_leading_term(x, logx, cdir)
 
     def _eval_is_positive(self) -> bool | None:
         return True if self.args[0].is_real and self.variance.is_positive else None
@@ -112,10 +178,10 @@ class phi(_NormalFunction):
     def _shown(self) -> tuple[Expr | None, tuple[Expr, ...]]:
         return (self.args[1] if len(self.args) == 2 else None), self.args[:1]
 
-    def _pythoncode(self, printer: Any) -> str:
+    def _exported(self, printer: Any) -> str:
         return f"({printer._print(self._eval_rewrite_as_exp(*self.args))})"
 
-    _numpycode = _mpmathcode = _pythoncode
+    _numpycode = _mpmathcode = _exported
 
 
 class Phi(_NormalFunction):
@@ -131,10 +197,19 @@ class Phi(_NormalFunction):
 
     @classmethod
     def eval(cls, z: Expr) -> Expr | None:
+        if isinstance(z, Quantile):
+            return z.args[0]
         return {S.NaN: S.NaN, sympy.oo: S.One, -sympy.oo: S.Zero, S.Zero: S.Half}.get(z)
 
     def fdiff(self, argindex: int = 1) -> Expr:
         return phi(self.args[0])
+
+    def inverse(self, argindex: int = 1) -> "type[Quantile]":
+        return Quantile
+
+    def _eval_Integral(self, *limits: Any, **assumptions: Any) -> Expr:
+        (z,) = self.args
+        return _antiderivative(self, z * self + phi(z), limits, assumptions)
 
     def _eval_rewrite_as_erf(self, z: Expr, **hints: Any) -> Expr:
         return (1 + sympy.erf(z / sympy.sqrt(2))) / 2
@@ -142,8 +217,17 @@ class Phi(_NormalFunction):
     def _eval_rewrite_as_erfc(self, z: Expr, **hints: Any) -> Expr:
         return sympy.erfc(-z / sympy.sqrt(2), evaluate=False) / 2
 
+    def _eval_rewrite_as_tractable(self, z: Expr, **hints: Any) -> Expr:
+        return self._eval_rewrite_as_erf(z).rewrite("tractable", **hints)
+
     def _eval_is_positive(self) -> bool | None:
         return True if self.args[0].is_real else None
+
+    def _exported(self, printer: Any) -> str:
+        return f"(erfc({printer._print(-self.args[0] / sympy.sqrt(2))})/2)"
+
+    def _rcode(self, printer: Any) -> str:
+        return f"pnorm({printer._print(self.args[0])})"
 
     def _pythoncode(self, printer: Any) -> str:
         return f"({_call(printer, 'math.erfc', -self.args[0] / sympy.sqrt(2))}/2)"
@@ -153,6 +237,60 @@ class Phi(_NormalFunction):
 
     def _mpmathcode(self, printer: Any) -> str:
         return _call(printer, "mpmath.ncdf", *self.args)
+
+
+def _with_complements_joined(total: Expr) -> Expr:
+    """Φ(z) + Φ(−z) is 1. SymPy's ``simplify`` has no other hook for a sum of two functions."""
+    for term in total.args if total.is_Add else ():
+        if isinstance(term, Phi) and (other := Phi(-term.args[0])) in total.args:
+            return sympy.Add(1, *(each for each in total.args if each not in (term, other)))
+    return total
+
+
+sympy.Basic._constructor_postprocessor_mapping[Phi] = {"Add": [_with_complements_joined]}
+
+
+class Quantile(_NormalFunction):
+    """Φ⁻¹, which ``solve`` returns."""
+
+    nargs = 1
+    _letter, _latex_letter = "Φ⁻¹", r"{\Phi^{-1}}"
+
+    @classmethod
+    def eval(cls, p: Expr) -> Expr | None:
+        return {S.Zero: -sympy.oo, S.Half: S.Zero, S.One: sympy.oo}.get(p)
+
+    def _eval_evalf(self, prec: int) -> Expr | None:
+        (p,) = self.args
+        if p.is_comparable and p > S.Half:  # where 1 − p has the digits
+            return (-Quantile(1 - p))._eval_evalf(prec)
+        return super()._eval_evalf(prec)
+
+    @staticmethod
+    def _value(p: Real) -> Real:
+        if not 0 < p < 1:
+            return mp.nan
+        root: Real = mp.findroot(lambda z: mp.log(mp.ncdf(z) / p), -mp.sqrt(-2 * mp.log(2 * p)))
+        return root
+
+    def _eval_is_extended_real(self) -> bool | None:
+        return None
+
+    def fdiff(self, argindex: int = 1) -> Expr:
+        return 1 / phi(self)
+
+    def _eval_rewrite_as_erfinv(self, p: Expr, **hints: Any) -> Expr:
+        return sympy.sqrt(2) * sympy.erfinv(2 * p - 1)
+
+    def _exported(self, printer: Any) -> str:
+        return f"({printer._print(self.rewrite(sympy.erfinv))})"
+
+    _mpmathcode = _exported
+
+    def _numpycode(self, printer: Any) -> str:
+        return _call(printer, "scipy.special.ndtri", *self.args)
+
+    _pythoncode = _numpycode
 
 
 class Phi2(_NormalFunction):
@@ -201,10 +339,16 @@ class Phi2(_NormalFunction):
             phi(s) * Phi((v - rho * s) / sympy.sqrt(1 - rho**2)), (s, -sympy.oo, u)
         )
 
-    def _pythoncode(self, printer: Any) -> str:
-        return _call(printer, f"{__name__}.float_Phi2", *self.args)
+    def _exported(self, printer: Any) -> str:
+        is_fortran = printer.printmethod == "_fcode"  # which does not convert a whole number
+        parts = (part.evalf(17) if is_fortran and part.is_Integer else part for part in self.args)
+        return BIVARIATE_NORMAL[printer.printmethod].format(*map(printer._print, parts))
 
-    _numpycode = _pythoncode
+    def _pythoncode(self, printer: Any) -> str:
+        return self._numpycode(printer) if is_lambdifying(printer) else self._exported(printer)
+
+    def _numpycode(self, printer: Any) -> str:
+        return _call(printer, f"{__name__}.float_Phi2", *self.args)
 
     def _mpmathcode(self, printer: Any) -> str:
         return _call(printer, f"{__name__}.mpmath_Phi2", *self.args)
@@ -224,8 +368,8 @@ def mpmath_Phi2(u: Any, v: Any, rho: Any) -> mpmath.mpf:
         return +to_public(bivariate_normal(u, v, rho, digits))
 
 
-@np.vectorize
-def float_Phi2(u: float, v: float, rho: float) -> float:
+def float_Phi2(u: Any, v: Any, rho: Any) -> Any:
     """What Φ₂ is lambdified to for NumPy and the math module."""
-    with working_digits(17):
-        return float(bivariate_normal(float(u), float(v), float(rho), 15))
+    with working_digits(17), np.errstate(invalid="ignore"):
+        each = np.vectorize(lambda u, v, rho: bivariate_normal(u, v, rho, 15), [float])
+        return each(*(np.asarray(part, float) for part in (u, v, rho)))[()]

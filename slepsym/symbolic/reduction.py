@@ -172,7 +172,8 @@ def _by_parts(entry: Expr, exponent: Expr, v: Expr, low: Expr) -> Expr:
     exponent = expand(exponent + (0 if growth == 1 else growth.exp))
     kappa, q, z = exponent.diff(v), exponent.subs(v, low), expand(mass.args[0].subs(v, low))
     steep = exp(expand(q + kappa * z + kappa**2 / 2)) * Phi(z + kappa) - exp(expand(q)) * Phi(z)
-    return removable(exp(expand(q)) * (z * Phi(z) + phi(z)), steep / kappa, kappa)
+    general = -steep / -kappa if kappa.could_extract_minus_sign() else steep / kappa
+    return removable(exp(expand(q)) * (z * Phi(z) + phi(z)), general, kappa)
 
 
 @dataclass

@@ -6,12 +6,22 @@ from typing import Any
 import sympy
 from sympy import Expr
 
+from slepsym.symbolic.formula import Closed, plain
 
-class Removable(sympy.Piecewise):
+_NEAR = sympy.Rational(1, 10**4)  # a rate within which exported code interpolates
+
+
+class Removable(Closed, sympy.Piecewise):
     """``Piecewise((limit, Eq(rate, 0)), (general, True))``, whose derivatives are limits too.
 
     A plain ``Piecewise`` would differentiate the limit, which no longer depends on the rate.
     """
+
+    is_Atom = True  # so that cse takes nothing out, whose rounding the small rate would magnify
+
+    @property
+    def plain(self) -> Expr:
+        return sympy.Piecewise(*((plain(branch), when) for branch, when in self.args))
 
     @property
     def rate(self) -> Expr:
@@ -23,10 +33,49 @@ class Removable(sympy.Piecewise):
         limit = _at_zero(slope, self.rate) if self.rate.has(symbol) else limit.diff(symbol)
         return Removable((limit, condition), (slope, True))
 
+    def _exportable(self) -> Expr:
+        """Near the rate zero, where floats cancel, the parabola through three values."""
+        (limit, _), (general, _) = ((plain(branch), when) for branch, when in self.args)
+        changes = [with_rate(self.rate, side * _NEAR) for side in (1, -1)]
+        if not changes[0] or limit.has(*changes[0]):
+            return self.plain
+        above, below = (general.xreplace(change) for change in changes)
+        share = self.rate / _NEAR
+        weights = (
+            (1 - share**2, limit),
+            (share * (share + 1) / 2, above),
+            (share * (share - 1) / 2, below),
+        )
+        near = sympy.Add(*(weight * value for weight, value in weights))
+        return sympy.Piecewise((near, abs(self.rate) < _NEAR), (general, True))
+
+    def _eval_as_leading_term(self, x: sympy.Symbol, logx: Any = None, cdir: int = 0) -> Expr:
+        (limit, condition), (general, _) = self.args
+        if self.rate.has(x) and self.rate.subs(x, 0) == 0 and (value := limit.subs(x, 0)) != 0:
+            return value
+        if self.rate.has(x):
+            return general.as_leading_term(x, logx=logx, cdir=cdir)
+        first, second = (e.as_leading_term(x, logx=logx, cdir=cdir) for e in (limit, general))
+        return Removable((first, condition), (second, True))
+
+    def series(self, x: Any = None, x0: Any = 0, n: Any = 6, *others: Any, **named: Any) -> Expr:
+        (limit, condition), (general, _) = self.args
+        found = general.series(x, x0, n, *others, **named)
+        if self.rate.has(x):
+            return found
+        return Removable((limit.series(x, x0, n, *others, **named), condition), (found, True))
+
+    def removeO(self) -> Expr:
+        return Removable(*((branch.removeO(), when) for branch, when in self.args))
+
+
+# SymPy's printers go by a class's name, and pickles by its qualified name.
+Removable.__name__ = "Piecewise"
+
 
 def removable(limit: Expr, general: Expr, rate: Expr) -> Expr:
     rate = -rate if rate.could_extract_minus_sign() else rate
-    return Removable((limit, sympy.Eq(rate, 0)), (general, True))
+    return Removable((limit.xreplace(with_rate(rate, 0)), sympy.Eq(rate, 0)), (general, True))
 
 
 def zero_rates(expr: Expr, values: Mapping[str, Any]) -> frozenset[sympy.Eq]:

@@ -3,6 +3,21 @@
 from typing import Any, NamedTuple
 
 import sympy
+from sympy.printing.pretty.stringpict import prettyForm
+
+from slepsym.symbolic.typeset import latex
+
+_BOLD = {"mu": "𝛍", "a": "𝐚", "c": "𝐜"}
+
+
+class Vector(sympy.MatrixSymbol):
+    """μ, a or c, which print in bold, so that the vector a is not the height a."""
+
+    def _latex(self, printer: Any) -> str:
+        return rf"\boldsymbol{{{printer._print(sympy.Symbol(self.name))}}}"
+
+    def _pretty(self, printer: Any) -> prettyForm:
+        return prettyForm(_BOLD[self.name] if printer._use_unicode else f"vector {self.name}")
 
 
 class Step(NamedTuple):
@@ -15,7 +30,7 @@ class Step(NamedTuple):
         return f"{self.title}\n\n{sympy.pretty(self.formula, wrap_line=False)}"
 
     def _repr_markdown_(self) -> str:
-        return f"**{self.title}**\n\n$${sympy.latex(self.formula)}$$"
+        return f"**{self.title}**\n\n$$\n{latex(self.formula)}\n$$"
 
 
 class Steps(tuple[Step, ...]):

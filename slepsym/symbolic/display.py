@@ -1,0 +1,104 @@
+"""The order and the fractions that an author would print."""
+
+from collections.abc import Iterable
+from typing import Any
+
+import sympy
+from sympy import Expr, S
+from sympy.printing.latex import LatexPrinter
+
+from slepsym.inputs import theta
+
+_FACTORS = ("exp", "phi", "Phi", "Phi2", "Det", "Piecewise", "Iterated")  # in the order of print
+_LONGEST_POWER = 3  # operations in an exponent that is still printed as a power of e
+
+
+def leading_first(terms: Iterable[Expr]) -> list[Expr]:
+    """Terms without a density come first, as they are the largest, and a minus does not lead."""
+
+    def rank(term: Expr) -> tuple[int, bool]:
+        densities = [f for f in sympy.Mul.make_args(term) if _kind(f) in ("exp", "phi")]
+        count = sum(int(f.exp) if f.is_Pow and f.exp.is_Integer else 1 for f in densities)
+        return count, term.could_extract_minus_sign()
+
+    ordered = sorted(terms, key=rank)
+    first = next((k for k, term in enumerate(ordered) if not rank(term)[1]), 0)
+    return [ordered.pop(first), *ordered]
+
+
+def _kind(factor: Expr) -> str:
+    return type(factor.base if factor.is_Pow and factor.exp.is_positive else factor).__name__
+
+
+def coefficient_and_factors(term: Expr) -> tuple[Expr, list[Expr]]:
+    """The special functions of a product in the order of print, and what stands before them."""
+    factors = term.as_ordered_factors()
+    special = sorted(
+        (f for f in factors if _kind(f) in _FACTORS), key=lambda f: _FACTORS.index(_kind(f))
+    )
+    return sympy.Mul(*(f for f in factors if f not in special)), special
+
+
+def as_fraction(product: Expr) -> tuple[Expr, Expr]:
+    """An unevaluated numerator and denominator with one root each: z/√6, where SymPy has √6z/6."""
+    number, rest = product.as_coeff_Mul(rational=True)
+    numbers, roots = [number.p, number.q], (list[Expr](), list[Expr]())
+    sides = (list[Expr](), list[Expr]())
+    for factor in sympy.Mul.make_args(rest):
+        base, power = factor.as_base_exp()
+        is_below = bool(power.is_negative)
+        if power == S.Half and base.is_Integer and numbers[1] % base == 0:
+            numbers[1] //= int(base)
+            roots[1].append(base)
+        elif abs(power) == S.Half and base.free_symbols <= {theta}:
+            roots[is_below].append(base)
+        else:
+            sides[is_below].append(1 / factor if is_below else factor)
+
+    def joined(side: int) -> Expr:
+        root = sympy.Pow(_product(roots[side]), S.Half, evaluate=False) if roots[side] else S.One
+        return _product([S(numbers[side]), root, *sides[side]])
+
+    return joined(0), joined(1)
+
+
+def _product(factors: list[Expr]) -> Expr:
+    return sympy.Mul(*(factor for factor in factors if factor is not S.One), evaluate=False)
+
+
+class Typesetter(LatexPrinter):
+    """SymPy's LaTeX, with those habits."""
+
+    def _as_ordered_terms(self, expr: Expr, order: Any = None) -> list[Expr]:
+        return leading_first(super()._as_ordered_terms(expr, order))
+
+    def _print_Mul(self, expr: Expr) -> str:
+        if expr.could_extract_minus_sign() and expr.as_coeff_Mul()[0] < 0:
+            return "- " + self.as_factor(-expr)
+        coefficient, factors = coefficient_and_factors(expr)
+        if factors:
+            return " ".join(map(self.as_factor, [coefficient] * (coefficient != 1) + factors))
+        above, below = as_fraction(expr)
+        if below == 1:
+            return self._as_it_stands(above)
+        return rf"\frac{{{self._as_it_stands(above)}}}{{{self._as_it_stands(below)}}}"
+
+    def _as_it_stands(self, expr: Expr) -> str:
+        if expr.is_Mul:
+            return " ".join(map(self._in_a_product, expr.args))
+        if expr.is_Pow and expr.exp == S.Half:
+            return rf"\sqrt{{{self._as_it_stands(expr.base)}}}"
+        return str(self._print(expr))
+
+    def _in_a_product(self, factor: Expr) -> str:
+        return self.as_factor(factor) if factor.is_Add else self._as_it_stands(factor)
+
+    def as_factor(self, expr: Expr) -> str:
+        tex = str(self._print(expr))
+        return rf"\left({tex}\right)" if expr.is_Add or expr.is_Piecewise else tex
+
+    def _print_ExpBase(self, expr: Expr, exp: str | None = None) -> str:
+        inside = self._print(expr.args[0])
+        if sympy.count_ops(expr.args[0]) <= _LONGEST_POWER:
+            return str(self._do_exponent(f"e^{{{inside}}}", exp))
+        return str(self._do_exponent(rf"\exp{{\left({inside} \right)}}", exp))

@@ -1,0 +1,91 @@
+"""What a closed form is lambdified to: its value in floats, and in more digits where those fail.
+
+A term may be a huge exponential times a tiny Φ, and terms may cancel. So the sum of their sizes is
+computed beside their sum. Where the two are far apart, or not finite, mpmath takes over.
+"""
+
+import pickle
+from functools import lru_cache
+from typing import Any
+
+import mpmath
+import numpy as np
+import sympy
+from sympy import Expr
+from sympy.core.function import AppliedUndef
+
+from slepsym.errors import PrecisionError
+from slepsym.precision import Real, mp, to_public, working_digits
+from slepsym.symbolic.bivariate import bivariate_normal
+from slepsym.symbolic.normal import Phi, Phi2, phi
+
+_MOST_CANCELLED = 1e4  # which leaves floats about 11 digits
+_UNDERFLOW = sympy.Float("1e-290")  # stands for what φ or Φ can lose, before it is magnified
+_FLOAT_DIGITS, _SPARE_DIGITS, _MOST_DIGITS = 16, 10, 1000
+
+
+def guarded_code(plain: Expr, printer: Any) -> str:
+    """A call that holds the formula, so that it also works in another process."""
+    if plain.atoms(AppliedUndef, sympy.Indexed) or not plain.has(Phi, Phi2):
+        return f"({printer._print(plain)})"
+    symbols = sorted(plain.free_symbols, key=sympy.default_sort_key)
+    helper = "in_mpmath" if printer.printmethod == "_mpmathcode" else "in_floats"
+    arguments = [repr(pickle.dumps((symbols, plain))), *map(printer._print, symbols)]
+    return f"{printer._module_format(f'{__name__}.{helper}')}({', '.join(arguments)})"
+
+
+def in_floats(formula: bytes, *values: Any) -> Any:
+    arrays = np.broadcast_arrays(*(np.asarray(value, float) for value in values))
+    with np.errstate(all="ignore"):
+        value, size = _compiled(formula, False)(*arrays)
+        is_doubtful = ~(size < _MOST_CANCELLED * abs(value))
+    found = np.array(value, float)
+    for index in map(tuple, np.argwhere(is_doubtful)):
+        if not np.isnan(point := [float(each[index]) for each in arrays]).any():
+            found[index] = _settled(formula, point, _FLOAT_DIGITS)
+    labelled = (each for each in values if hasattr(each, "iloc") and each.shape == found.shape)
+    return found[()] + next((0 * each.notna() for each in labelled), 0)  # pandas keeps its index
+
+
+def in_mpmath(formula: bytes, *values: Any) -> mpmath.mpf:
+    return +to_public(_settled(formula, values, mpmath.mp.dps))
+
+
+def _settled(formula: bytes, point: Any, digits: int) -> Real:
+    lost = 0.0
+    while lost < _MOST_DIGITS:
+        with working_digits(digits + lost + _SPARE_DIGITS):
+            value, size = _compiled(formula, True)(*map(mp.convert, point))
+            if not mp.isfinite(value) or not isinstance(mp.convert(value), mp.mpf):
+                break
+            if size <= abs(value) * mp.mpf(10) ** (lost + _SPARE_DIGITS / 2):
+                return mp.convert(value)
+            if not value and lost:  # the terms cancel exactly, as for a start on the barrier
+                return mp.zero
+            lost = max(float(mp.log10(size / abs(value))) if value else 0, 2 * lost + digits)
+    raise PrecisionError(
+        f"the formula has no value that can be trusted at {', '.join(map(str, point))}; "
+        "use limit or subs on it, or call survival"
+    )
+
+
+@lru_cache(maxsize=64)
+def _compiled(formula: bytes, is_precise: bool) -> Any:
+    symbols, expr = pickle.loads(formula)
+    parts = [expr, _size(expr, 0 if is_precise else _UNDERFLOW)]
+    if not is_precise:
+        return sympy.lambdify(symbols, parts, ["scipy", "numpy"], cse=True)
+    own = {name: getattr(mp, name) for name in dir(mp) if not name.startswith("_")}
+    own["mpmath_Phi2"] = lambda u, v, rho: bivariate_normal(u, v, rho, mp.dps)
+    # Without cse, as only the branch that is taken may be evaluated.
+    return sympy.lambdify(symbols, parts, [own, "mpmath"])
+
+
+def _size(expr: Expr, underflow: Expr | int) -> Expr:
+    if isinstance(expr, sympy.Piecewise):
+        return sympy.Piecewise(*((_size(branch, underflow), when) for branch, when in expr.args))
+    if isinstance(expr, phi | Phi | Phi2):
+        return expr + underflow
+    if expr.is_Add or expr.is_Mul:
+        return expr.func(*(_size(part, underflow) for part in expr.args))
+    return abs(expr) if expr.is_Number else sympy.Abs(expr, evaluate=False)

@@ -1,0 +1,133 @@
+"""Code for other languages, from SymPy's printers."""
+
+from collections.abc import Callable
+from typing import Any, NamedTuple
+
+import sympy
+from sympy import Expr
+from sympy.printing.c import C99CodePrinter
+from sympy.printing.fortran import FCodePrinter
+from sympy.printing.julia import JuliaCodePrinter
+from sympy.printing.octave import OctaveCodePrinter
+from sympy.printing.pycode import PythonCodePrinter
+from sympy.printing.rcode import RCodePrinter
+
+_SUPPLIED = "bivariate_normal_cdf({0}, {1}, {2})"
+BIVARIATE_NORMAL = {
+    "_ccode": _SUPPLIED,
+    "_cxxcode": _SUPPLIED,
+    "_fcode": _SUPPLIED,
+    "_julia": _SUPPLIED,
+    "_rcode": "pbivnorm::pbivnorm({0}, {1}, {2})",
+    "_octave": "mvncdf([({0}), ({1})], [0, 0], [1, ({2}); ({2}), 1])",
+    "_pythoncode": "scipy.stats.multivariate_normal.cdf([{0}, {1}], cov=[[1, {2}], [{2}, 1]])",
+}
+_TO_SUPPLY = (
+    "You must supply bivariate_normal_cdf(u, v, rho): P(U < u, V < v) for standard normals."
+)
+_RELATIVE = "A steep barrier needs it to have relative accuracy in its lower tail."
+
+
+class Exportable:
+    """An expression whose code is the same in every language: that of ``_exported``."""
+
+    def _exported(self, printer: Any) -> str:
+        raise NotImplementedError
+
+    def _ccode(self, printer: Any) -> str:
+        return self._exported(printer)
+
+    _cxxcode = _fcode = _julia = _octave = _rcode = _pythoncode = _ccode
+
+
+def is_lambdifying(printer: Any) -> bool:
+    """Whether the code will run beside this package, and so may call it."""
+    settings = printer._settings
+    return bool(settings.get("allow_unknown_functions") and not settings["fully_qualified_modules"])
+
+
+class _Language(NamedTuple):
+    printer: Callable[[dict[str, Any]], Any]
+    comment: str
+    template: str
+    parameter: str = "{}"
+    for_Phi2: str = ""  # what comes before the function if it has a Φ₂
+    advice: str = _TO_SUPPLY
+    result: str | None = None  # the variable that the body assigns to
+
+
+LANGUAGES = {
+    "c": _Language(
+        C99CodePrinter,
+        "//",
+        "#include <math.h>\n{preamble}\ndouble survival({parameters}) {{\n    return {body};\n}}",
+        "double {}",
+        "double bivariate_normal_cdf(double u, double v, double rho);\n",
+    ),
+    "fortran": _Language(
+        lambda settings: FCodePrinter({**settings, "standard": 2008, "source_format": "free"}),
+        "!",
+        "function survival({parameters})\nimplicit double precision (a-z)\n"
+        "parameter (pi = 4*atan(1d0))\n{body}\nend function",
+        result="survival",
+    ),
+    "julia": _Language(
+        JuliaCodePrinter,
+        "#",
+        "using SpecialFunctions\n\nfunction survival({parameters})\n    {body}\nend",
+    ),
+    "octave": _Language(
+        OctaveCodePrinter,
+        "%",
+        "function result = survival({parameters})\n{preamble}{body}\nend",
+        for_Phi2="pkg load statistics\n",
+        advice="mvncdf is in the package statistics.",
+        result="result",
+    ),
+    "python": _Language(
+        PythonCodePrinter,
+        "#",
+        "import math\n{preamble}\n\ndef survival({parameters}):\n    return {body}",
+        for_Phi2="import scipy.stats\n",
+        advice="multivariate_normal.cdf is SciPy's.",
+    ),
+    "r": _Language(
+        RCodePrinter,
+        "#",
+        "survival <- function({parameters}) {{\n  {body}\n}}",
+        advice="pbivnorm is in the package of that name.",
+    ),
+}
+_TAKEN = {"survival", "result", "pi", "exp", "erfc", "sqrt", "pow", "acos", "abs", "fabs", "merge"}
+_TAKEN |= {"math", "scipy", "pnorm", "ifelse", "mvncdf", "min", "max"}
+
+
+def as_function(formula: Expr, language: str) -> str:
+    """The source of a function ``survival`` of the formula's symbols, in alphabetical order."""
+    spec = LANGUAGES[language]
+    printer = spec.printer({"human": False})
+    names: dict[Expr, sympy.Symbol] = {}
+    taken = {word.lower() for word in _TAKEN | printer.reserved_words}
+    for symbol in sorted(formula.free_symbols, key=str):
+        name = "".join(c if c.isascii() and c.isalnum() else "_" for c in str(symbol))
+        name = name if name[0].isalpha() else f"p{name}"
+        while name.lower() in taken:  # Fortran does not tell a from A
+            name += "_"
+        taken.add(name.lower())
+        names[symbol] = sympy.Symbol(name, **symbol.assumptions0)
+    # In parentheses, so that a formula with branches is still one expression.
+    *_, body = printer.doprint(_Enclosed(formula.xreplace(names)), spec.result)
+    has_Phi2 = any(type(part).__name__ == "Phi2" for part in formula.atoms(sympy.Function))
+    advice = f"{spec.comment} {spec.advice}\n{spec.comment} {_RELATIVE}\n"
+    return advice * has_Phi2 + spec.template.format(
+        preamble=spec.for_Phi2 * has_Phi2,
+        parameters=", ".join(map(spec.parameter.format, names.values())),
+        body=body,
+    )
+
+
+class _Enclosed(Exportable, Expr):
+    is_commutative = True
+
+    def _exported(self, printer: Any) -> str:
+        return f"({printer._print(self.args[0])})"

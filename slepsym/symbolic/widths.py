@@ -1,0 +1,54 @@
+"""About how wide a formula is when LaTeX sets it, in ems and on the large side."""
+
+import re
+from collections import deque
+from itertools import zip_longest
+
+_TOKEN = re.compile(r"\\\\(?:\[\S*ex\])?|\\(?:begin|end)\{\w+\}|\\[a-zA-Z]+|\\.|\S")
+_SCRIPT, _COLUMN_GAP = 0.78, 1.0
+_AROUND_A_FRACTION = 0.8  # with what the brackets beside it grow
+_OPERATORS = {"+", "-", "=", "<", ">", r"\neq", r"\times", r"\cdot"}
+_WIDTHS = {
+    **dict.fromkeys([r"\left", r"\right"], 0.05),
+    **dict.fromkeys("()[]|,;.", 0.42),
+    **dict.fromkeys([r"\int", r"\sqrt", r"\quad", r"\infty"], 1.05),
+    **dict.fromkeys([r"\exp", r"\det", r"\min", r"\max", r"\log"], 1.9),
+    **dict.fromkeys([r"\operatorname", r"\boldsymbol", r"\text", r"\limits"], 0.1),
+    **dict.fromkeys([r"\Phi", r"\varphi"], 0.75),
+    **dict.fromkeys("mwMW", 1.0),
+    **dict.fromkeys(["x", "h", r"\mu"], 0.6),
+}
+
+
+def width(tex: str) -> float:
+    return _rows(deque(_TOKEN.findall(tex)), is_script=False)
+
+
+def _rows(tokens: deque[str], is_script: bool) -> float:
+    """Up to the end of a group or of an environment."""
+    rows = [[0.0]]
+    while tokens and tokens[0] != "}" and not tokens[0].startswith(r"\end"):
+        if tokens[0] == "&":
+            rows[-1].append(_COLUMN_GAP)
+        elif tokens[0].startswith(r"\\"):
+            rows.append([0.0])
+        else:
+            rows[-1][-1] += _item(tokens, is_script)
+            continue
+        tokens.popleft()
+    if tokens:
+        tokens.popleft()
+    return sum(map(max, zip_longest(*rows, fillvalue=0.0)))
+
+
+def _item(tokens: deque[str], is_script: bool) -> float:
+    token = tokens.popleft()
+    if token == "{" or token.startswith(r"\begin"):
+        return _rows(tokens, is_script) + (2 if token == r"\begin{cases}" else 0)
+    if token == r"\frac":
+        return max(_item(tokens, is_script), _item(tokens, is_script)) + _AROUND_A_FRACTION
+    if token in "_^":
+        return _SCRIPT * _item(tokens, True)
+    if token in _OPERATORS:
+        return 0.8 if is_script else 1.25
+    return _WIDTHS.get(token, 0.8 if token.isupper() else 0.53)

@@ -11,6 +11,7 @@ from slepsym.cli.numbers import COMMANDS, WHOLE_NUMBERS, whole
 from slepsym.cli.table import WRITERS, print_table
 from slepsym.errors import InputError
 from slepsym.precision import MAX_DIGITS
+from slepsym.symbolic.languages import LANGUAGES
 
 _HELP = {
     "barrier": 'a formula in t, such as "1 + t/2" or "3 - 2|t - 1|"',
@@ -29,11 +30,13 @@ _HELP = {
     "backend": "numpy, mpmath or flint; by default the quickest that has the digits",
     "digits": f"significant digits, up to {MAX_DIGITS}; by default 12, or fewer if those are dear",
     "max_work": "the budget, in units of about a nanosecond (default 3e11)",
+    "code": f"print the closed form as a function in {', '.join(LANGUAGES)}",
     "jobs": "how many processes to use (default 1)",
 }
 _FLAGS = {
     "json": "print JSON, with numbers as strings",
     "exponent": "give the exponent -log(lambda) in place of lambda",
+    "amplitude": "give the amplitude C of F(T) ~ C lambda^T in place of lambda",
     "latex": "print LaTeX",
     "closed_form": "find a formula without integrals",
     "steps": "show every step of the derivation",
@@ -85,7 +88,7 @@ def parse(argv: Sequence[str]) -> dict[str, Any]:
         subparser = command(name, each.summary, partial(print_number, each))
         subparser.add(each.positional, (*each.optional, "json"), each.required)
     derive = command("derive", "the formula for a barrier", print_formula)
-    derive.add(["barrier"], ["points", "T", "x", "closed_form", "steps", "latex", "json"])
+    derive.add(["barrier"], ["points", "T", "x", "closed_form", "steps", "latex", "code", "json"])
     table = command(
         "table",
         "one of the numbers over a grid",

@@ -12,7 +12,10 @@ from slepsym.contract import DEFAULT_DIGITS
 from slepsym.derivation import closed_form as find_closed_form
 from slepsym.derivation import derive
 from slepsym.errors import InputError, NoClosedForm
+from slepsym.inputs import one_of
 from slepsym.result import error_text
+from slepsym.symbolic.languages import LANGUAGES, as_function
+from slepsym.symbolic.typeset import latex as typeset
 
 
 def print_number(command: Command, json: bool = False, **arguments: Any) -> int:
@@ -35,7 +38,14 @@ def print_formula(
     steps: bool = False,
     latex: bool = False,
     json: bool = False,
+    code: str | None = None,
 ) -> int:
+    if code is not None:
+        one_of(code.lower(), "language", LANGUAGES)
+        if steps or latex or json or not closed_form:
+            raise InputError("--code needs --closed-form, and none of --steps, --latex and --json")
+        print(as_function(find_closed_form(read_barrier(barrier, points, T), x), code.lower()))
+        return 0
     if steps and (closed_form or json):
         raise InputError("--steps goes with neither --closed-form nor --json")
     shape = read_barrier(barrier, points, T)
@@ -44,7 +54,7 @@ def print_formula(
         if json:
             print(json_format.dumps({"formula": str(formula), "latex": sympy.latex(formula)}))
         else:
-            print(sympy.latex(formula) if latex else sympy.pretty(formula, wrap_line=False))
+            print(typeset(formula) if latex else sympy.pretty(formula, wrap_line=False))
 
     if steps:
         for step in derive(shape, x).steps:

@@ -45,7 +45,13 @@ def _of_barrier(
     return event(read_barrier(barrier, points, T, values), **options)
 
 
-def _shepp(h: str, exponent: bool = False, digits: int | None = None) -> Result:
+def _shepp(
+    h: str, exponent: bool = False, amplitude: bool = False, digits: int | None = None
+) -> Result:
+    if exponent and amplitude:
+        raise InputError("give --exponent or --amplitude, and not both")
+    if amplitude:
+        return constants.shepp_amplitude(h, digits)
     return (constants.shepp_exponent if exponent else constants.shepp_constant)(h, digits)
 
 
@@ -76,7 +82,7 @@ COMMANDS = {
         ("barrier",),
         _BARRIER,
     ),
-    "shepp": Command(_shepp, "Shepp's constant", ("h",), ("exponent", "digits")),
+    "shepp": Command(_shepp, "Shepp's constant", ("h",), ("exponent", "amplitude", "digits")),
     "arl": Command(
         changepoint.arl, "the average run length of a threshold", ("h",), ("method", *_DESIGN)
     ),

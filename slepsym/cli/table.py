@@ -112,7 +112,7 @@ def _read_axes(function: str, texts: Sequence[str]) -> dict[str, list[str]]:
         known += needed
     if missing := sorted(set(needed) - axes.keys()):
         raise InputError(f"the table needs values for {', '.join(missing)}, as in {missing[0]}=1,2")
-    allowed = set(known) - {"exponent"}
+    allowed = set(known) - {"exponent", "amplitude"}
     if unknown := sorted(axes.keys() - allowed):
         listed = ", ".join(sorted(allowed))
         raise InputError(f"{function} has no axis {unknown[0]!r}; it has {listed}")

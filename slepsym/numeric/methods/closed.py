@@ -1,20 +1,16 @@
 """A closed form, evaluated with a running bound on what its terms lose when they cancel."""
 
-from functools import lru_cache
 
-import sympy
 
 from slepsym.numeric.arithmetic.backends import Arithmetic
-from slepsym.numeric.arithmetic.compiling import Compiled
 from slepsym.numeric.arithmetic.tracked import Tracking
+from slepsym.numeric.problem.integrand import closed_form_of
 from slepsym.numeric.problem.question import Costs, Goal, Problem
 from slepsym.numeric.problem.route import Method, Tally
 from slepsym.numeric.tools.estimate import Estimate
 from slepsym.precision import LN10
-from slepsym.symbolic.folding import Shape, parameters
-from slepsym.symbolic.gaussian import generic_closed_form, has_closed_form
-from slepsym.symbolic.normal import Phi
-from slepsym.symbolic.removable import on_branch, zero_rates
+from slepsym.symbolic.folding import parameters
+from slepsym.symbolic.gaussian import has_closed_form
 
 
 class Closed(Method):
@@ -35,8 +31,7 @@ class Closed(Method):
 
     def run(self, problem: Problem, goal: Goal, arithmetic: Arithmetic, meter: Tally) -> Estimate:
         values = parameters(problem.barrier.folding, problem.x)
-        rates = zero_rates(generic_closed_form(problem.shape), values)
-        compiled = _compiled(problem.shape, rates, problem.crossing)
+        compiled = closed_form_of(problem.shape, values, problem.crossing)
         constants = compiled.constants(values, arithmetic.digits)
         result = compiled.bind(constants, Tracking(arithmetic))[0]()
         meter.count(self.work(problem, goal, goal.fits.costs(arithmetic)), 1)
@@ -46,13 +41,3 @@ class Closed(Method):
 
 def _is_one_integral(problem: Problem) -> bool:
     return problem.barrier.grid_size == 2 and problem.x is not None
-
-
-@lru_cache(maxsize=128)
-def _compiled(shape: Shape, rates: frozenset[sympy.Eq], crossing: bool) -> Compiled:
-    form = on_branch(generic_closed_form(shape), rates)
-    if crossing:
-        # 1 − Φ(u) is Φ(−u), which keeps a far tail however far it is.
-        lone = next((term for term in sympy.Add.make_args(form) if isinstance(term, Phi)), None)
-        form = 1 - form if lone is None else Phi(-lone.args[0]) - (form - lone)
-    return Compiled([form], [])

@@ -12,8 +12,8 @@ from typing import cast
 import numpy as np
 
 from slepsym.numeric.arithmetic.backends import Arithmetic, Array
-from slepsym.numeric.methods.quadrature.grid import Grid, Rule, work_per_point
-from slepsym.numeric.methods.quadrature.integrand import dimension_of, has_a_fixed_start
+from slepsym.numeric.methods.quadrature.grid import Grid, Rule
+from slepsym.numeric.problem.integrand import dimension_of, has_a_fixed_start, work_per_point
 from slepsym.numeric.problem.question import Costs, Goal, Problem
 from slepsym.numeric.problem.route import Method, Tally
 from slepsym.numeric.tools.convergence import converged

@@ -9,8 +9,8 @@ import numpy as np
 from slepsym.numeric.arithmetic.backends import Arithmetic, Array
 from slepsym.numeric.arithmetic.tracked import Tracking
 from slepsym.numeric.methods.quadrature.axes import Axis, lay_out
-from slepsym.numeric.methods.quadrature.integrand import integrand_of
-from slepsym.numeric.problem.question import Costs, Goal, Problem
+from slepsym.numeric.problem.integrand import integrand_of, work_per_point
+from slepsym.numeric.problem.question import Goal, Problem
 from slepsym.numeric.problem.route import Tally
 from slepsym.numeric.tools.gauss import gauss
 from slepsym.precision import Real
@@ -19,16 +19,6 @@ from slepsym.symbolic.folding import parameters
 _CHUNK = 2**14  # points; the arrays of one chunk stay in the cache
 
 Rule = list[tuple[int, int]]  # of one axis: (panel, number of nodes), in any order
-
-
-def work_per_point(problem: Problem, costs: Costs) -> float:
-    size = math.ceil(problem.barrier.T) + 1
-    if len(problem.barrier.cuts) == 1:
-        return size * 2**size * costs.operation * 3 / 5 + 4 * costs.exp + 2 * costs.Phi
-    if not problem.barrier.has_whole_knots:  # two determinants have become one
-        size += size - 1
-    entries = size**2 / 2
-    return (size * 2**size + 8 * entries) * costs.operation + entries * (costs.exp + costs.Phi)
 
 
 class Grid:

@@ -1,5 +1,6 @@
-"""The reduced integral of a shape of barrier, compiled in the increments of W."""
+"""The formula of a shape of barrier, compiled: a closed form, or an integrand in increments of W."""
 
+import math
 from collections.abc import Mapping
 from dataclasses import dataclass
 from functools import lru_cache
@@ -8,9 +9,12 @@ from typing import Any
 import sympy
 
 from slepsym.numeric.arithmetic.compiling import Compiled
+from slepsym.numeric.problem.question import Costs, Problem
 from slepsym.symbolic.construction import construct, parts_of
 from slepsym.symbolic.deficit import deficit
 from slepsym.symbolic.folding import Shape
+from slepsym.symbolic.gaussian import generic_closed_form
+from slepsym.symbolic.normal import Phi
 from slepsym.symbolic.reduction import reduce
 from slepsym.symbolic.removable import on_branch, zero_rates
 
@@ -77,3 +81,27 @@ def _integrand(shape: Shape, rates: frozenset[sympy.Eq], of_deficit: bool) -> In
     compiled = Compiled([function.xreplace(sums), *finite], increments)
     coupled = tuple(low.has(*increments) for low in finite)
     return Integrand(tuple(points), tuple(origins), bounded, coupled, compiled)
+
+
+def work_per_point(problem: Problem, costs: Costs) -> float:
+    size = math.ceil(problem.barrier.T) + 1
+    if len(problem.barrier.cuts) == 1:
+        return size * 2**size * costs.operation * 3 / 5 + 4 * costs.exp + 2 * costs.Phi
+    if not problem.barrier.has_whole_knots:  # two determinants have become one
+        size += size - 1
+    entries = size**2 / 2
+    return (size * 2**size + 8 * entries) * costs.operation + entries * (costs.exp + costs.Phi)
+
+
+def closed_form_of(shape: Shape, values: Mapping[str, Any], crossing: bool) -> Compiled:
+    return _closed_form(shape, zero_rates(generic_closed_form(shape), values), crossing)
+
+
+@lru_cache(maxsize=128)
+def _closed_form(shape: Shape, rates: frozenset[sympy.Eq], crossing: bool) -> Compiled:
+    form = on_branch(generic_closed_form(shape), rates)
+    if crossing:
+        # 1 − Φ(u) is Φ(−u), which keeps a far tail however far it is.
+        lone = next((term for term in sympy.Add.make_args(form) if isinstance(term, Phi)), None)
+        form = 1 - form if lone is None else Phi(-lone.args[0]) - (form - lone)
+    return Compiled([form], [])

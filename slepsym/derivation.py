@@ -107,6 +107,7 @@ class Derivation:
         digits: int | None = None,
         backend: str = "auto",
         max_work: float | None = None,
+        certify: bool = False,
     ) -> Result:
         """F for values of the symbols, which may be given by name. The options are ``survival``'s.
 
@@ -117,6 +118,8 @@ class Derivation:
         barrier = self.barrier.subs(values)
         x = None if self.x is None else self.x.subs(values_by_name(values, self.x.free_symbols))
         options: dict[str, Any] = {"digits": digits, "backend": backend, "max_work": max_work}
+        if certify is not False:
+            return survival(barrier, x, certify=certify, **options)
         if self.dimension <= _QUICK_DIMENSIONS and not is_curved(barrier):
             try:
                 result = survival(barrier, x, method="quadrature", **options)

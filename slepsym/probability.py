@@ -10,6 +10,7 @@ import sympy
 
 from slepsym.barrier import Barrier, pieces_of, until
 from slepsym.barrier.pieces import Segment
+from slepsym.certification import certified_task, check_certifiable
 from slepsym.contract import DEFAULT_DIGITS, QUICK_WORK, Task, deliver
 from slepsym.errors import InputError
 from slepsym.inputs import (
@@ -19,13 +20,12 @@ from slepsym.inputs import (
     rational,
     require_no_symbols,
     sign,
-    small_rational,
 )
 from slepsym.numeric.arithmetic.backends import BACKENDS, check_backend
 from slepsym.numeric.planning.meter import Meter
 from slepsym.numeric.planning.routes import NAMED
 from slepsym.numeric.planning.solver import Solver
-from slepsym.numeric.problem.curve import LARGEST, Curve, polygon_of
+from slepsym.numeric.problem.curve import LARGEST, Curve, polygon_of, rational_start
 from slepsym.numeric.problem.polygon import Polygon
 from slepsym.numeric.problem.question import Problem
 from slepsym.numeric.tools.estimate import Estimate
@@ -45,6 +45,7 @@ def survival(
     method: str = "auto",
     backend: str = "auto",
     max_work: float | None = None,
+    certify: bool = False,
 ) -> Result:
     """P(S(t) < B(t) for all t in [0, T]).
 
@@ -58,6 +59,8 @@ def survival(
         backend: The arithmetic: "numpy", "mpmath" or "flint". "auto" takes doubles where they
             are enough, and else Arb if it is installed.
         max_work: The budget, in units of about a nanosecond. The default is 3e11.
+        certify: Whether to prove the error, in ball arithmetic. This takes closed forms, and
+            barriers with knots at whole times that leave at most three integrals.
 
     Raises:
         InputError: If an argument is not usable.
@@ -70,7 +73,7 @@ def survival(
     >>> (mp.ncdf(2) - mp.exp(-2) / 2).ae(0.9095822264335144)
     True
     """
-    return _probability(barrier, x, False, digits, method, backend, max_work)
+    return _probability(barrier, x, False, digits, method, backend, max_work, certify)
 
 
 def crossing(
@@ -81,27 +84,44 @@ def crossing(
     method: str = "auto",
     backend: str = "auto",
     max_work: float | None = None,
+    certify: bool = False,
 ) -> Result:
     """1 − ``survival``, with the same arguments. Its digits are relative however small it is.
 
     >>> print(crossing(Barrier.constant(8, T=2), x=0))
     4.73810341485e-14
     """
-    return _probability(barrier, x, True, digits, method, backend, max_work)
+    return _probability(barrier, x, True, digits, method, backend, max_work, certify)
 
 
 def _probability(
-    barrier: Barrier, x: Any, crossing: bool, digits: Any, method: str, backend: str, max_work: Any
+    barrier: Barrier,
+    x: Any,
+    crossing: bool,
+    digits: Any,
+    method: str,
+    backend: str,
+    max_work: Any,
+    certify: bool,
 ) -> Result:
     one_of(method, "method", ("auto", *NAMED))
     one_of(backend, "backend", BACKENDS)
     check_backend(backend)
+    if not isinstance(certify, bool):
+        raise InputError(f"certify must be True or False, not {certify!r}")
     wanted = checked_digits(digits) or DEFAULT_DIGITS
 
     def make_task(meter: Meter) -> Task:
-        return probability_task(barrier, x, crossing, wanted, Solver(meter, backend, method))
+        if not certify:
+            return probability_task(barrier, x, crossing, wanted, Solver(meter, backend, method))
+        check_certifiable(method, backend)
+        if starts_above(barrier, start := checked_start(barrier, x)):
+            return _certain(survives=False, crossing=crossing)
+        if barrier.T == 0 and start is not None:
+            return _certain(survives=True, crossing=crossing)
+        return certified_task(barrier, start, crossing, meter)
 
-    return deliver(make_task, digits, max_work)
+    return replace(deliver(make_task, digits, max_work), certified=certify)
 
 
 def checked_start(barrier: Barrier, x: Any) -> sympy.Expr | None:
@@ -118,13 +138,6 @@ def starts_above(barrier: Barrier, x: sympy.Expr | None) -> bool:
     """Whether x ≥ B(0) for certain."""
     first = pieces_of(barrier)[0].first
     return x is not None and first is not sympy.oo and sign(x - first) in (0, 1)
-
-
-def rational_start(barrier: Barrier, x: sympy.Expr, digits: int) -> Fraction:
-    """x, rounded so that its gap to the barrier keeps its digits, as F is proportional to that."""
-    if (height := barrier(0)) is sympy.oo:
-        return rational(x, digits)
-    return rational(height, digits) - small_rational(height - x, digits, "the gap B(0) − x")
 
 
 def probability_task(

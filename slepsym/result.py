@@ -1,7 +1,7 @@
 """A number with its error."""
 
 from dataclasses import dataclass, field
-from decimal import Decimal
+from decimal import MAX_EMAX, MIN_EMIN, ROUND_CEILING, ROUND_FLOOR, Context, Decimal
 from typing import Any
 
 import mpmath
@@ -27,6 +27,7 @@ class Result:
         method: How it was computed.
         evaluations: How many values of an integrand, a kernel or a path that took.
         _asked: Whether the caller asked for ``digits``.
+        certified: Whether ``error`` is a proved bound, as ``certify=True`` makes it.
     """
 
     value: mpmath.mpf
@@ -35,6 +36,15 @@ class Result:
     method: str
     evaluations: int
     _asked: bool = field(default=False, compare=False)
+    certified: bool = False
+
+    @property
+    def interval(self) -> tuple[mpmath.mpf, mpmath.mpf]:
+        """value ± error, rounded outwards. If ``certified``, it is proved to hold the number."""
+        with working_digits(self.digits + 20):
+            value, error = to_mpf(self.value), to_mpf(self.error)
+            ends = mp.fsub(value, error, rounding="f"), mp.fadd(value, error, rounding="c")
+        return to_public(ends[0]), to_public(ends[1])
 
     def __float__(self) -> float:
         return float(self.value)
@@ -45,7 +55,7 @@ class Result:
     def __repr__(self) -> str:
         return (
             f"Result({value_text(self)}, error={error_text(self)}, digits={self.digits}, "
-            f"method={self.method!r})"
+            f"method={self.method!r}{', certified=True' * self.certified})"
         )
 
     def __format__(self, spec: str) -> str:
@@ -102,6 +112,21 @@ def value_text(result: Result) -> str:
 
 def error_text(result: Result) -> str:
     return _rounded_up(result.error) if result.error else "0"
+
+
+def interval_texts(result: Result) -> list[str]:
+    """With three digits to spare, and still rounded outwards."""
+    texts = []
+    for end, rounding in zip(result.interval, (ROUND_FLOOR, ROUND_CEILING), strict=True):
+        context = Context(result.digits + 3, rounding, Emin=MIN_EMIN, Emax=MAX_EMAX)
+        sign, mantissa, exponent, _ = end._mpf_
+        # A power is rounded to nearest, so it gets digits to spare, and one step outwards.
+        wide = Context(context.prec + 20, Emin=MIN_EMIN, Emax=MAX_EMAX)
+        near = wide.multiply((-1) ** sign * int(mantissa), wide.power(2, int(exponent)))
+        slack = wide.scaleb(wide.abs(near), -context.prec - 10) if result.error else Decimal(0)
+        outwards = context.subtract if rounding == ROUND_FLOOR else context.add
+        texts.append(f"{outwards(near, slack):g}")
+    return texts
 
 
 def _rounded_up(error: Real) -> str:

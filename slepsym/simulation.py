@@ -16,9 +16,9 @@ from slepsym.errors import InputError
 from slepsym.inputs import random_generator, rational, whole_number
 from slepsym.numeric.planning.meter import Meter
 from slepsym.numeric.problem.cells import partitions
-from slepsym.numeric.problem.curve import Curve, polygon_of
+from slepsym.numeric.problem.curve import Curve, polygon_of, rational_start
 from slepsym.numeric.problem.polygon import Polygon
-from slepsym.probability import checked_start, rational_start, starts_above
+from slepsym.probability import checked_start, starts_above
 from slepsym.result import Result, make_result
 
 _STEPS = 16  # in a unit of time, beside those at the knots

@@ -6,12 +6,13 @@ from pathlib import Path
 import slepsym
 
 ROOT = Path(slepsym.__file__).parent
-ROOMS = ["arithmetic", "tools", "problem", "methods", "strategies", "planning"]
+ROOMS = ["arithmetic", "tools", "problem", "methods", "strategies", "planning", "certified"]
 LAYERS = [
     *("errors", "precision", "progress", "result", "text", "inputs", "barrier", "symbolic"),
     *(f"numeric.{room}" for room in ["__init__", *ROOMS]),
     *(
         "contract",
+        "certification",
         "probability",
         "constants",
         "evaluation",

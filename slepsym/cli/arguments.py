@@ -37,6 +37,7 @@ _FLAGS = {
     "json": "print JSON, with numbers as strings",
     "exponent": "give the exponent -log(lambda) in place of lambda",
     "amplitude": "give the amplitude C of F(T) ~ C lambda^T in place of lambda",
+    "certify": "prove the error, in ball arithmetic; the interval goes to standard error",
     "latex": "print LaTeX",
     "closed_form": "find a formula without integrals",
     "steps": "show every step of the derivation",
@@ -103,7 +104,7 @@ def parse(argv: Sequence[str]) -> dict[str, Any]:
     table.add_argument(
         "--format", choices=WRITERS, help="by default csv; json is one object a line"
     )
-    table.add([], ["digits", "jobs"])
+    table.add([], ["digits", "certify", "jobs"])
 
     options = vars(parser.parse_args(list(map(_shielded, argv))))
     for name in options.keys() & {*WHOLE_NUMBERS, "jobs"}:

@@ -13,7 +13,7 @@ from slepsym.derivation import closed_form as find_closed_form
 from slepsym.derivation import derive
 from slepsym.errors import InputError, NoClosedForm
 from slepsym.inputs import one_of
-from slepsym.result import error_text
+from slepsym.result import error_text, interval_texts
 from slepsym.symbolic.languages import LANGUAGES, as_function
 from slepsym.symbolic.typeset import latex as typeset
 
@@ -21,10 +21,15 @@ from slepsym.symbolic.typeset import latex as typeset
 def print_number(command: Command, json: bool = False, **arguments: Any) -> int:
     result = command.function(**arguments)
     if json:
-        print(json_format.dumps({**fields_of(result), "evaluations": str(result.evaluations)}))
+        fields: dict[str, Any] = {**fields_of(result), "evaluations": str(result.evaluations)}
+        if result.certified:
+            fields |= {"certified": True, "interval": interval_texts(result)}
+        print(json_format.dumps(fields))
         return 0
     print(result)
-    if "digits" not in arguments and result.digits < DEFAULT_DIGITS:
+    if result.certified:
+        print(f"slepsym: proved to lie in [{', '.join(interval_texts(result))}]", file=sys.stderr)
+    elif "digits" not in arguments and result.digits < DEFAULT_DIGITS:
         print(f"slepsym: the error is {error_text(result)} ({result.method})", file=sys.stderr)
     return 0
 

@@ -66,7 +66,7 @@ class Command:
     required: tuple[str, ...] = ()  # among the optional ones
 
 
-_BARRIER = ("points", "T", "x", "method", "backend", "digits", "max_work")
+_BARRIER = ("points", "T", "x", "method", "backend", "digits", "max_work", "certify")
 _DESIGN = ("samples_per_window", "digits", "max_work")
 
 COMMANDS = {

@@ -32,6 +32,8 @@ def print_table(
 ) -> int:
     """The exit status is 1 if a row failed."""
     checked_digits(fixed.get("digits"))
+    if "certify" in fixed and "certify" not in COMMANDS[function].optional:
+        raise InputError(f"--certify goes with survival and crossing, and not with {function}")
     grid = _read_axes(function, axes)
     failures = 0
 
@@ -112,7 +114,7 @@ def _read_axes(function: str, texts: Sequence[str]) -> dict[str, list[str]]:
         known += needed
     if missing := sorted(set(needed) - axes.keys()):
         raise InputError(f"the table needs values for {', '.join(missing)}, as in {missing[0]}=1,2")
-    allowed = set(known) - {"exponent", "amplitude"}
+    allowed = set(known) - {"exponent", "amplitude", "certify"}
     if unknown := sorted(axes.keys() - allowed):
         listed = ", ".join(sorted(allowed))
         raise InputError(f"{function} has no axis {unknown[0]!r}; it has {listed}")

@@ -79,11 +79,11 @@ def removable(limit: Expr, general: Expr, rate: Expr) -> Expr:
 
 
 def zero_rates(expr: Expr, values: Mapping[str, Any]) -> frozenset[sympy.Eq]:
-    """The conditions in an expression that hold for these fractions, which are given by name."""
+    """The conditions in an expression that hold for exact numbers, which are given by name."""
     return frozenset(
         condition
         for condition in expr.atoms(sympy.Eq)
-        if condition.xreplace({s: sympy.Rational(values[str(s)]) for s in condition.free_symbols})
+        if condition.xreplace({s: sympy.S(values[str(s)]) for s in condition.free_symbols})
     )
 
 

@@ -29,7 +29,7 @@ class Compiled:
         self._constants: dict[Expr, sympy.Symbol] = {}
         self._variances: dict[Expr, sympy.Symbol] = {}
         bodies = [self._hoist(expr) for expr in expressions]
-        hoisted = [*self._constants, *self._variances]
+        self._exact = hoisted = [*self._constants, *self._variances]
         self._parameters = sorted(set().union(*(e.free_symbols for e in hoisted)), key=str)
         self._hoisted = sympy.lambdify(
             self._parameters,
@@ -51,6 +51,11 @@ class Compiled:
         )
         with working_digits(digits + 20 + min(spare, 400)):
             return [mp.convert(constant) for constant in self._hoisted(*map(to_mpf, values))]
+
+    def exact_constants(self, parameters: Mapping[str, Expr]) -> list[Expr]:
+        """The same as SymPy's numbers, for parameters that are such."""
+        values = {symbol: parameters[str(symbol)] for symbol in self._parameters}
+        return [constant.xreplace(values) for constant in self._exact]
 
     def bind(self, constants: Sequence[Real], arithmetic: Any) -> "list[Bound]":
         """One function of the variables for each expression. They may be ``Tracking`` ones."""

@@ -1,7 +1,5 @@
 """A closed form, evaluated with a running bound on what its terms lose when they cancel."""
 
-
-
 from slepsym.numeric.arithmetic.backends import Arithmetic
 from slepsym.numeric.arithmetic.tracked import Tracking
 from slepsym.numeric.problem.integrand import closed_form_of

@@ -9,13 +9,14 @@ from functools import cached_property
 from itertools import pairwise
 
 import numpy as np
-from sympy import Expr
+from sympy import Expr, oo
 
+from slepsym.barrier import Barrier
 from slepsym.barrier.formulas import at_floats, over_intervals
 from slepsym.barrier.pieces import Arc, Piece
 from slepsym.barrier.resolution import height_at
 from slepsym.errors import InputError
-from slepsym.inputs import rational
+from slepsym.inputs import rational, small_rational
 from slepsym.numeric.problem.polygon import Knot, Polygon
 from slepsym.precision import Real, mp
 
@@ -138,3 +139,10 @@ def polygon_of(pieces: Sequence[Piece], digits: int) -> Polygon:
     polygon = Polygon.through(points)
     is_straight = all(formula is None for formula in formulas)
     return polygon if is_straight else Curve(polygon.knots, tuple(formulas))
+
+
+def rational_start(barrier: Barrier, x: Expr, digits: int) -> Fraction:
+    """x, rounded so that its gap to the barrier keeps its digits, as F is proportional to that."""
+    if (height := barrier(0)) is oo:
+        return rational(x, digits)
+    return rational(height, digits) - small_rational(height - x, digits, "the gap B(0) − x")

@@ -1,4 +1,4 @@
-"""The formula of a shape of barrier, compiled: a closed form, or an integrand in increments of W."""
+"""A shape of barrier's formula, compiled: a closed form, or an integrand in increments of W."""
 
 import math
 from collections.abc import Mapping

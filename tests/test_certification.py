@@ -1,0 +1,121 @@
+import csv
+import json
+import pickle
+from pathlib import Path
+
+import mpmath
+import pytest
+from references import DIP_VALUE, VALUES, appendix_a, barrier_of, check, known_digits, needs_flint
+
+import slepsym as sl
+from slepsym import Barrier, certification
+from slepsym.cli import main
+
+pytestmark = needs_flint
+SHARP = [
+    case
+    for case in VALUES["probabilities"]
+    if "points" in case and known_digits(case) >= 25 and barrier_of(case).T <= 4
+]
+
+
+def holds(result, value):
+    with mpmath.workdps(200):
+        low, high = result.interval
+        return result.certified and low <= mpmath.mpf(value) <= high
+
+
+@pytest.mark.parametrize("case", SHARP, ids=lambda case: str(case["points"]))
+def test_every_sharp_reference_lies_in_its_interval(case):
+    found = getattr(sl, case["event"])(barrier_of(case), case["x"], digits=20, certify=True)
+    assert found.digits == 20
+    assert holds(found, case["value"])
+
+
+@pytest.mark.parametrize(
+    ("points", "x", "event"),
+    [
+        ("0:2, 1:1, 2:2.0000001", None, sl.survival),
+        ("0:2, 1.001:2", 0, sl.survival),
+        ("0:2, 1.999:2", "1.999999", sl.survival),
+        ("0:3, 1:3, 1:1, 1.5:2", -1, sl.crossing),
+        ("0:sqrt(2), 1:pi, 2:1, 3:exp(1)", "1/3", sl.survival),
+        ("0:9, 1:8, 1:10, 2:9, 2:8.5", None, sl.crossing),
+        ("0:8, 1:9, 1:7.5, 1.5:8, 1.5:7", 2, sl.crossing),
+        ("0:7, 0:8, 1:9, 1.25:8", 0, sl.crossing),
+        ("0:9, 3:9", 1, sl.survival),
+        ("0:1, 0.3:-2", None, sl.survival),
+        pytest.param("0:7, 1:8, 1.5:7", None, sl.crossing, marks=pytest.mark.slow),
+        pytest.param("0:2, 1:1, 2:3, 2.5:2", 0, sl.survival, marks=pytest.mark.slow),
+        pytest.param("0:3, 1:2, 2:3.5, 3:1, 4:2", None, sl.survival, marks=pytest.mark.slow),
+    ],
+)
+def test_against_the_chain(points, x, event):
+    barrier = Barrier.from_points(points)
+    other = event(barrier, x, method="chain", digits=10 if barrier.T <= 2 else 3)
+    check(event(barrier, x, digits=9, certify=True), other, digits=9)
+
+
+def test_a_crossing_far_below_the_floats():
+    found = sl.crossing(Barrier.constant(60, 1), 0, digits=30, certify=True)
+    assert holds(found, appendix_a(60, 0, 1, 0, crossing=True))
+    assert found.digits == 30
+
+
+def test_the_trivial_cases():
+    assert holds(sl.survival(Barrier.constant(1, 9), 2, certify=True), 0)
+    assert holds(sl.crossing(Barrier.constant(1, 0), 0, certify=True), 0)
+    assert holds(sl.crossing(Barrier.constant(0, 0), certify=True), 0.5)
+
+
+def test_evaluate_and_pickle():
+    derivation = sl.derive(Barrier.from_slopes("h", [0, "-mu", "mu"]), "x")
+    found = derivation.evaluate({"h": 3, "mu": 3, "x": 0}, certify=True)
+    assert holds(pickle.loads(pickle.dumps(found)), DIP_VALUE)
+    assert not derivation.evaluate({"h": 3, "mu": 3, "x": 0}).certified
+
+
+@pytest.mark.parametrize(
+    ("barrier", "x", "reason"),
+    [
+        (Barrier.from_expr("2 + t^2", 1), 0, "is curved"),
+        (Barrier.constant(2), 0, "T = oo"),
+        (Barrier.constant(2, 2.5), None, "leaves 4 integrals"),
+        (Barrier.from_points("0:2, 0.5:1, 1:2"), None, "between whole times"),
+        (Barrier.from_points("0:2, 0.5:1, 1.5:2"), 0, "between whole times"),
+    ],
+)
+def test_anything_else_is_refused(barrier, x, reason):
+    with pytest.raises(sl.InputError, match=f"at most three integrals.*{reason}"):
+        sl.survival(barrier, x, certify=True)
+
+
+def test_other_refusals(monkeypatch):
+    with pytest.raises(sl.InputError, match="leave method and backend"):
+        sl.survival(Barrier.constant(2, 2), certify=True, backend="mpmath")
+    with pytest.raises(sl.PrecisionError, match="in reach"):
+        sl.survival(Barrier.constant(2, 4), certify=True, digits=200)
+    monkeypatch.setattr(certification, "has_flint", lambda: False)
+    with pytest.raises(sl.InputError, match=r"\[fast\]"):
+        sl.survival(Barrier.constant(2, 2), certify=True)
+
+
+def test_the_command_line(capsys):
+    assert (
+        main(["survival", "--points", "0:3, 1:3, 2:0, 3:3", "--x", "0", "--certify", "--json"]) == 0
+    )
+    printed = json.loads(capsys.readouterr().out)
+    low, high = printed["interval"]
+    assert printed["certified"] is True
+    assert low < DIP_VALUE < high
+    assert float(high) - float(low) < 1e-12
+
+
+def test_the_shipped_values_against_the_plain_methods():
+    with (Path(__file__).parents[1] / "docs" / "reference-values.csv").open() as file:
+        rows = list(csv.DictReader(file))
+    assert len(rows) > 95
+    for row in rows[::7]:
+        found = getattr(sl, row["event"])(Barrier.from_points(row["points"]), row["x"] or None)
+        for column in ("value", "lower", "upper"):
+            check(found, row[column], float(row["value"]) * 1e-29)

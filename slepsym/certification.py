@@ -3,12 +3,14 @@
 import math
 from dataclasses import replace
 from functools import partial
+from itertools import product
 
 import sympy
 
 from slepsym.barrier import Barrier, is_curved, pieces_of
 from slepsym.contract import DEFAULT_DIGITS, QUICK_WORK, Task
 from slepsym.errors import InputError
+from slepsym.inputs import normal_form, sign
 from slepsym.numeric.arithmetic.backends import Arb, has_flint
 from slepsym.numeric.planning import fits
 from slepsym.numeric.planning.meter import Meter
@@ -30,7 +32,7 @@ _SCOPE = (
 )
 
 
-def check_certifiable(method: str, backend: str) -> None:
+def check_certifiable(barrier: Barrier, x: sympy.Expr | None, method: str, backend: str) -> None:
     if not has_flint():
         raise InputError(
             "certify=True needs python-flint: install slepsym with its extra, "
@@ -40,14 +42,23 @@ def check_certifiable(method: str, backend: str) -> None:
         raise InputError(
             "certify=True evaluates the derived formula in Arb; leave method and backend at 'auto'"
         )
+    if is_curved(barrier):
+        raise InputError(_SCOPE.format("is curved"))
+    ends = {end for piece in pieces_of(barrier) for end in (piece.first, piece.last)}
+    heights = [each for each in ends | {x} - {None} if each.is_finite]
+    irrational = (each for each in heights if not each.is_Rational)
+    for first, second in product(irrational, heights):
+        if sign(first - second) == 0 and normal_form(first - second) != 0:
+            raise InputError(
+                f"certify=True cannot prove whether {first} equals {second}; if it does, write "
+                "the two alike"
+            )
 
 
 def certified_task(barrier: Barrier, x: sympy.Expr | None, crossing: bool, meter: Meter) -> Task:
     """A given start lies below the barrier, and then T is positive."""
     from slepsym.numeric.certified import choices  # which imports python-flint
 
-    if is_curved(barrier):
-        raise InputError(_SCOPE.format("is curved"))
     if barrier.T > _MOST_DIMENSIONS + 1:
         raise InputError(_SCOPE.format(f"has T = {barrier.T}"))
     if barrier.T == 0:

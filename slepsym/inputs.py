@@ -4,7 +4,7 @@ import numbers
 from collections.abc import Iterable, Mapping
 from decimal import Decimal
 from fractions import Fraction
-from functools import cmp_to_key
+from functools import cmp_to_key, reduce
 from typing import Any
 
 import numpy as np
@@ -209,6 +209,16 @@ def sign(expr: Expr) -> int | None:
     if expr.is_number:  # closer to zero than SymPy looks
         return int(sympy.sign(_significant(expr, 2)))
     return None
+
+
+def lowest(heights: Iterable[Expr]) -> Expr:
+    """SymPy's ``Min`` compares numbers in a few digits only."""
+
+    def lower(first: Expr, second: Expr) -> Expr:
+        order = None if sympy.oo in (first, second) else sign(first - second)
+        return sympy.Min(first, second) if order is None else second if order > 0 else first
+
+    return reduce(lower, sympy.ordered(heights))
 
 
 def compare_times(first: Expr, second: Expr) -> int:

@@ -114,8 +114,8 @@ def _probability(
     def make_task(meter: Meter) -> Task:
         if not certify:
             return probability_task(barrier, x, crossing, wanted, Solver(meter, backend, method))
-        check_certifiable(method, backend)
-        if starts_above(barrier, start := checked_start(barrier, x)):
+        check_certifiable(barrier, start := checked_start(barrier, x), method, backend)
+        if starts_above(barrier, start):
             return _certain(survives=False, crossing=crossing)
         if barrier.T == 0 and start is not None:
             return _certain(survives=True, crossing=crossing)

@@ -1,7 +1,7 @@
 """A number with its error."""
 
 from dataclasses import dataclass, field
-from decimal import MAX_EMAX, MIN_EMIN, ROUND_CEILING, ROUND_FLOOR, Context, Decimal
+from decimal import Decimal
 from typing import Any
 
 import mpmath
@@ -115,18 +115,12 @@ def error_text(result: Result) -> str:
 
 
 def interval_texts(result: Result) -> list[str]:
-    """With three digits to spare, and still rounded outwards."""
-    texts = []
-    for end, rounding in zip(result.interval, (ROUND_FLOOR, ROUND_CEILING), strict=True):
-        context = Context(result.digits + 3, rounding, Emin=MIN_EMIN, Emax=MAX_EMAX)
-        sign, mantissa, exponent, _ = end._mpf_
-        # A power is rounded to nearest, so it gets digits to spare, and one step outwards.
-        wide = Context(context.prec + 20, Emin=MIN_EMIN, Emax=MAX_EMAX)
-        near = wide.multiply((-1) ** sign * int(mantissa), wide.power(2, int(exponent)))
-        slack = wide.scaleb(wide.abs(near), -context.prec - 10) if result.error else Decimal(0)
-        outwards = context.subtract if rounding == ROUND_FLOOR else context.add
-        texts.append(f"{outwards(near, slack):g}")
-    return texts
+    """With four digits to spare. Each end moves outwards by more than its rounding."""
+    digits = result.digits + 4
+    with working_digits(digits + 20):
+        step = mp.mpf(10) ** (1 - digits) * bool(result.error)
+        low, high = map(to_mpf, result.interval)
+        return [_decimal(e, digits, 1) for e in (low - abs(low) * step, high + abs(high) * step)]
 
 
 def _rounded_up(error: Real) -> str:

@@ -5,6 +5,7 @@ from pathlib import Path
 
 import mpmath
 import pytest
+import sympy
 from references import DIP_VALUE, VALUES, appendix_a, barrier_of, check, known_digits, needs_flint
 
 import slepsym as sl
@@ -60,6 +61,27 @@ def test_a_crossing_far_below_the_floats():
     found = sl.crossing(Barrier.constant(60, 1), 0, digits=30, certify=True)
     assert holds(found, appendix_a(60, 0, 1, 0, crossing=True))
     assert found.digits == 30
+
+
+def test_a_jump_too_small_for_floats():
+    exact = -sympy.log(sympy.cosh(sympy.Rational(1, 10**6)))
+    barriers = (Barrier.from_points([(0, 0), (1, 0), (1, h)]) for h in (exact, exact.evalf(80)))
+    assert holds(
+        sl.survival(next(barriers), -1, digits=30, certify=True),
+        sl.survival(next(barriers), -1, digits=60).value,
+    )
+
+
+@pytest.mark.parametrize(("b", "x"), [(0, "erf(200)"), ("sin(1)^2 + cos(1)^2 - 1", None)])
+def test_numbers_that_cannot_be_told_apart(b, x):
+    with pytest.raises(sl.InputError, match="cannot prove"):
+        sl.survival(Barrier.linear(1, b, 1), x, certify=True)
+
+
+def test_an_interval_beyond_any_decimal_exponent(capsys):
+    assert main(["crossing", "1e10", "--T", "1", "--x", "0", "--certify", "--json"]) == 0
+    low, high = map(mpmath.mpf, json.loads(capsys.readouterr().out)["interval"])
+    assert 0 < low < high < low * (1 + 1e-11)
 
 
 def test_the_trivial_cases():

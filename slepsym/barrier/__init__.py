@@ -26,6 +26,7 @@ from slepsym.inputs import (
     compare_times,
     exact,
     exact_time,
+    lowest,
     normal_form,
     require_no_symbols,
     sign,
@@ -137,8 +138,7 @@ class Barrier:
         pieces = [] if time is oo else pieces_at(self._pieces, time)
         if not pieces:
             raise InputError(f"the time {time} lies outside the barrier's [0, {self.T}]")
-        heights = {piece.at(time) for piece in pieces}
-        return sympy.Min(*heights) if len(heights) > 1 else heights.pop()
+        return lowest({piece.at(time) for piece in pieces})
 
     def subs(self, values: Any, value: Any = None) -> "Barrier":
         """Put in a mapping's values, or one symbol's. Symbols may be given by name."""
@@ -176,7 +176,7 @@ class Barrier:
         require_no_symbols(self.free_symbols, "the barrier")
         if not np.all((times >= 0) & (times <= float(self.T))):
             raise InputError(f"some of the times lie outside the barrier's [0, {self.T}]")
-        lowest = np.full(times.shape, np.inf)
+        least = np.full(times.shape, np.inf)
         for piece in self._pieces:
             start, end = float(piece.start), float(piece.end)
             inside = (start <= times) & (times <= end)
@@ -186,8 +186,8 @@ class Barrier:
                 curve, ends = at_points(piece.formula), {start: piece.start, end: piece.end}
                 values = (piece.at(ends[s]) if s in ends else curve(s) for s in times[inside])
                 heights = np.fromiter(map(float, values), float)
-            lowest[inside] = np.minimum(lowest[inside], heights)
-        return lowest
+            least[inside] = np.minimum(least[inside], heights)
+        return least
 
     def _formula(self) -> Expr:
         if len(self._pieces) == 1:

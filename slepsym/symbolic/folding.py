@@ -11,7 +11,7 @@ from sympy import Expr, S
 
 from slepsym.barrier.pieces import Piece, pieces_at
 from slepsym.errors import InputError
-from slepsym.inputs import compare_times, normal_form, sorted_times, theta
+from slepsym.inputs import compare_times, lowest, normal_form, sorted_times, theta
 
 _MOST_ENTRIES = 20_000
 
@@ -60,7 +60,7 @@ def fold(pieces: Sequence[Piece]) -> Folding:
         for (start, end), (*_, piece) in zip(pairwise(times), around, strict=False)
     ]
     heights = [{piece.at(time) for piece in near} for time, near in zip(times, around, strict=True)]
-    ceilings = [sympy.Min(*some) if len(some) > 1 else some.pop() for some in heights]
+    ceilings = map(lowest, heights)
     return Folding(tuple(cuts), tuple(cells), tuple(ceilings))
 
 

@@ -11,7 +11,7 @@ from collections.abc import Callable, Iterator
 from contextlib import contextmanager
 from dataclasses import dataclass
 from fractions import Fraction
-from functools import cache, lru_cache, reduce
+from functools import cache, lru_cache, partial
 from typing import Any, ClassVar
 
 import numpy as np
@@ -135,11 +135,18 @@ def _each(function: Callable[[Any], Any], z: Array) -> Array:
     return np.frompyfunc(function, 1, 1)(z)
 
 
+_applied = np.frompyfunc(lambda function, z: function(z), 2, 1)
+
+
 class _Objects(Arithmetic):
     """What the two arithmetics of Python objects share."""
 
     @abstractmethod
     def _erfc(self, z: Array) -> Array: ...
+
+    @abstractmethod
+    def polynomial(self, coefficients: list[Any]) -> Callable[[Any], Any]:
+        """From the constant term upwards."""
 
     def Phi(self, z: Array) -> Array:
         """On a large grid, Taylor series about nearby points are quicker than erfc."""
@@ -147,17 +154,16 @@ class _Objects(Arithmetic):
             return self._erfc(z * self.number(-mp.sqrt(0.5))) * self.number(0.5)
         steps = np.rint(z.astype(float).clip(-99, 99) * _TAYLOR_POINTS).astype(int)
         near = abs(steps) <= _TAYLOR_REACH * _TAYLOR_POINTS
-        centres, table = _taylor_table(self)
-        offsets, rows = z[near] - centres[steps[near]], table[:, steps[near]]
-        values = np.empty_like(z)
-        values[near] = reduce(lambda total, row: total * offsets + row, rows[::-1])
+        centres, polynomials = _taylor_table(self)
+        values, steps = np.empty_like(z), steps[near]
+        values[near] = _applied(polynomials[steps], z[near] - centres[steps])
         values[~near] = self._erfc(z[~near] * self.number(-mp.sqrt(0.5))) * self.number(0.5)
         return values
 
 
 @lru_cache(maxsize=8)
 def _taylor_table(arithmetic: _Objects) -> tuple[Array, Array]:
-    """Points z, indexed from both ends, and by order the coefficients c of Φ about them.
+    """Points z, indexed from both ends, and the polynomials Σ c_k u^k of Φ about them.
 
     As Φ″ = −zΦ′, they obey k(k − 1)c_k = −(k − 1)z c_{k−1} − (k − 2)c_{k−2}.
     """
@@ -170,7 +176,7 @@ def _taylor_table(arithmetic: _Objects) -> tuple[Array, Array]:
         k = len(rows)
         rows.append((rows[-1] * z * (k - 1) + rows[-2] * (k - 2)) / (-k * (k - 1)))
         size *= (_TAYLOR_REACH + math.sqrt(k)) / (2 * _TAYLOR_POINTS * k)
-    return z, np.array(rows)
+    return z, np.fromiter(map(arithmetic.polynomial, np.transpose(rows).tolist()), object)
 
 
 class Mpmath(_Objects):
@@ -188,6 +194,9 @@ class Mpmath(_Objects):
 
     def _erfc(self, z: Array) -> Array:
         return _each(mp.erfc, z)
+
+    def polynomial(self, coefficients: list[Any]) -> Callable[[Any], Any]:
+        return partial(mp.polyval, coefficients[::-1])
 
     def matmul(self, left: Array, right: Array) -> Array:
         """Exactly, in integers, which is ten times quicker than ``fdot``."""
@@ -235,6 +244,9 @@ class Arb(_Objects):
 
     def _erfc(self, z: Array) -> Array:
         return _each(lambda ball: ball.mid().erfc(), z)
+
+    def polynomial(self, coefficients: list[Any]) -> Callable[[Any], Any]:
+        return _flint().arb_poly(coefficients)
 
     def matmul(self, left: Array, right: Array) -> Array:
         matrix = _flint().arb_mat

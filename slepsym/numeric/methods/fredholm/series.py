@@ -8,6 +8,8 @@ for each ℓ, where the traces themselves would take matrices.
 
 import math
 from collections.abc import Sequence
+from fractions import Fraction
+from functools import lru_cache
 from typing import NamedTuple
 
 import numpy as np
@@ -15,7 +17,7 @@ import numpy as np
 from slepsym.numeric.arithmetic.backends import Arithmetic, Array
 from slepsym.numeric.methods.fredholm.grid import Grid, Layout, Line
 from slepsym.numeric.tools.estimate import Estimate
-from slepsym.precision import mp, to_mpf
+from slepsym.precision import Real, mp, to_mpf
 
 _BLOCK = 64  # rows of the kernel that share a band
 
@@ -24,7 +26,9 @@ class Kernel:
     """K(y, y′) = φ(y − y′ + a) Φ(−((1 − θ)y + θy′)/√(θ(1 − θ))), and its band on the grid."""
 
     def __init__(self, line: Line, layout: Layout, y: Array, arithmetic: Arithmetic) -> None:
-        self._line, self._layout, self._arithmetic = line, layout, arithmetic
+        self._arithmetic, self._a = arithmetic, arithmetic.number(line.a)
+        self._theta, self._soft = float(line.theta), -layout.layer * layout.radius
+        self._odds = None if line.theta == 1 else _odds(line.theta, arithmetic)
         at = y.astype(float)
         self.blocks = []
         for start in range(0, len(y), _BLOCK):
@@ -34,14 +38,10 @@ class Kernel:
             self.blocks.append((rows, band, self(y[rows, None], y[band])))
 
     def __call__(self, y: Array, z: Array) -> Array:
-        number, theta = self._arithmetic.number, self._line.theta
-        values = self._arithmetic.phi(y + number(self._line.a) - z)
-        if theta == 1:
-            return values
-        height = y.astype(float) * float(1 - theta) + z.astype(float) * float(theta)
-        soft = height > -self._layout.layer * self._layout.radius
-        odds = mp.sqrt(to_mpf((1 - theta) / theta))
-        values[soft] *= self._arithmetic.Phi((y * number(-odds) - z * number(1 / odds))[soft])
+        values = self._arithmetic.phi(y + self._a - z)
+        if self._odds is not None:
+            soft = y.astype(float) * (1 - self._theta) + z.astype(float) * self._theta > self._soft
+            values[soft] *= self._arithmetic.Phi((y * self._odds[0] - z * self._odds[1])[soft])
         return values
 
     def times(self, vectors: Array, first: np.ndarray, stop: np.ndarray) -> Array:
@@ -52,6 +52,12 @@ class Kernel:
             if len(needed):
                 result[rows, needed] = self._arithmetic.matmul(block, vectors[band, needed])
         return result
+
+
+@lru_cache(maxsize=16)
+def _odds(theta: Fraction, arithmetic: Arithmetic) -> tuple[Array, Array]:
+    odds = mp.sqrt(to_mpf((1 - theta) / theta))
+    return arithmetic.number(-odds), arithmetic.number(1 / odds)
 
 
 class Vectors(NamedTuple):
@@ -168,23 +174,34 @@ class Series:
         values = convolution(minors, self.determinant[: len(minors)])
         magnitudes = convolution(sizes, self.magnitude[: len(minors)])
 
-        a, b, theta = line.a, line.b, line.theta
-        exponent = -sum(i * b * (i * b / 2 + a) for i in range(n)) - theta * n * b * (n * b / 2 + a)
-        exponent += 0 if line.x is None else line.x**2 / 2
-        origins = list(map(arithmetic.mpf, self._origin))
+        # Weights are measured from the largest, whose size may be beyond the arithmetic.
+        first, weights = self._origin[0], self._grid.ell_weights
+        if line.b > 0:
+            weights = weights * arithmetic.exp(
+                (self._origin - first) * arithmetic.number(-n * line.b)
+            )
+        value, magnitude, total = (
+            arithmetic.mpf(np.sum(each * weights)) for each in (values, magnitudes, 1)
+        )
+        constant, steps = _constant(line, n, mp.prec)
         with mp.extraprec(40):
-            constant = mp.exp(to_mpf(exponent)) * (1 if line.x is None else mp.sqrt(2 * mp.pi))
-            weights = [
-                constant * arithmetic.mpf(weight) * mp.exp(to_mpf(-n * b) * origin)
-                for weight, origin in zip(self._grid.ell_weights, origins, strict=True)
-            ]
-        value = mp.fdot(weights, map(arithmetic.mpf, values))
-        magnitude = mp.fdot(weights, map(arithmetic.mpf, magnitudes))
-        # An exponent's rounding grows with its size, and in a minor that of every unit shows.
-        exponents = a**2 if line.x is None else (a**2 + line.x**2) * math.sqrt(n)
-        steps = 20 + 4 * n + float(exponents + (n * b) ** 2 * n)
-        underflow = mp.fsum(weights) * arithmetic.underflow
-        return Estimate(value, magnitude * steps * arithmetic.epsilon + underflow, "fredholm")
+            constant *= mp.exp(to_mpf(-n * line.b) * arithmetic.mpf(first)) if line.b > 0 else 1
+        steps += float(n * max(line.b, 0)) * float(self._origin[-1] - first)
+        error = magnitude * steps * arithmetic.epsilon + total * arithmetic.underflow
+        return Estimate(value, error, "fredholm") * constant
+
+
+@lru_cache(maxsize=64)
+def _constant(line: Line, n: int, _bits: int) -> tuple[Real, float]:
+    """The factor of F(n − 1 + θ), and by how many roundings each of its terms errs."""
+    a, b, theta = line.a, line.b, line.theta
+    exponent = -sum(i * b * (i * b / 2 + a) for i in range(n)) - theta * n * b * (n * b / 2 + a)
+    exponent += 0 if line.x is None else line.x**2 / 2
+    with mp.extraprec(40):
+        constant = mp.exp(to_mpf(exponent)) * (1 if line.x is None else mp.sqrt(2 * mp.pi))
+    # An exponent's rounding grows with its size, and in a minor that of every unit shows.
+    exponents = a**2 if line.x is None else (a**2 + line.x**2) * math.sqrt(n)
+    return constant, 20 + 4 * n + float(exponents + (n * b) ** 2 * n)
 
 
 def dot(left: Array, right: Array) -> Array:

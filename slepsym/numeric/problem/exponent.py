@@ -7,15 +7,17 @@ With w = Λ − h²/2, Λ solves
 This rests on an asymptotic argument and on numerical evidence. It is not proved.
 """
 
+import math
 from collections.abc import Iterator
 from fractions import Fraction
-from functools import lru_cache
+from functools import cache, lru_cache
 
 from slepsym.numeric.tools.convergence import converged
 from slepsym.numeric.tools.estimate import Estimate
 from slepsym.precision import Real, mp, to_mpf, working_digits
 
-_HIGH = 4  # above this height the series of the polylogarithm converges quickly
+_HIGH = 2.5  # above this height the series of the polylogarithm converges quickly
+_NEAR, _MOST_BITS = 3.3, 300  # the w and the precision up to which Taylor's series is the quicker
 
 
 @lru_cache(maxsize=256)
@@ -45,12 +47,32 @@ def _newton_step(h: Real, value: Real) -> Real:
 
 def _height(w: Real) -> Real:
     """The right side H(w) as −4√π Re[√i ζ(−1/2, 1 + iw/2π)], which has no branch point at 0."""
+    if abs(w) < _NEAR and mp.prec < _MOST_BITS:
+        return _taylor(w, 0)
     return (-4 * mp.sqrt(mp.pi * mp.j) * mp.zeta(-0.5, mp.mpc(1, w / (2 * mp.pi)))).real
 
 
 def slope_of_height(w: Real) -> Real:
     """H′(w)."""
+    if abs(w) < _NEAR and mp.prec < _MOST_BITS:
+        return _taylor(w, 1)
     return (mp.sqrt(mp.j / mp.pi) * mp.zeta(0.5, mp.mpc(1, w / (2 * mp.pi)))).imag
+
+
+def _taylor(w: Real, order: int) -> Real:
+    """H(w) = Σ ζ(3/2 − k) w^k/(k! √(2π)) or a derivative, by Horner's rule in fixed point."""
+    bits = 32 * (mp.prec // 32 + 2)
+    terms = int(bits / math.log2(2 * math.pi / max(abs(float(w)), 0.1))) + 2
+    total, point = 0, int(mp.ldexp(w, bits))
+    for k in reversed(range(terms)):
+        total = _zeta(k + order, bits) + (total * point >> bits) // (k + 1)
+    return mp.ldexp(total, -bits) / mp.sqrt(2 * mp.pi)
+
+
+@cache
+def _zeta(k: int, bits: int) -> int:
+    with mp.workprec(bits + 10):
+        return int(mp.ldexp(mp.zeta(1.5 - k), bits))
 
 
 def _high_step(h: Real, value: Real) -> Real:

@@ -1,6 +1,7 @@
 """A formula that divides by a slope, with its limit for the slope zero."""
 
 from collections.abc import Mapping
+from functools import lru_cache
 from typing import Any
 
 import sympy
@@ -82,9 +83,14 @@ def zero_rates(expr: Expr, values: Mapping[str, Any]) -> frozenset[sympy.Eq]:
     """The conditions in an expression that hold for exact numbers, which are given by name."""
     return frozenset(
         condition
-        for condition in expr.atoms(sympy.Eq)
+        for condition in _conditions(expr)
         if condition.xreplace({s: sympy.S(values[str(s)]) for s in condition.free_symbols})
     )
+
+
+@lru_cache(maxsize=256)
+def _conditions(expr: Expr) -> set[sympy.Eq]:
+    return set(expr.atoms(sympy.Eq))
 
 
 def on_branch(expr: Expr, holding: frozenset[sympy.Eq]) -> Expr:

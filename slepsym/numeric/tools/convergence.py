@@ -2,6 +2,7 @@
 
 import math
 from collections.abc import Callable, Iterable, Sequence
+from functools import lru_cache
 from itertools import pairwise
 from typing import Any
 
@@ -68,6 +69,12 @@ def extrapolated(
 ) -> Estimate:
     """Richardson's limit of the last terms, whose errors have these powers of 1/count."""
     used = min(len(terms), len(powers) + 1)
-    sizes = [mp.mpf(counts[len(terms) - 1]) / count for count in counts[: len(terms)][-used:]]
-    system = mp.matrix([[size**power for size in sizes] for power in (0, *powers[: used - 1])])
-    return combination(terms[-used:], mp.lu_solve(system, mp.eye(used)[:, 0]))
+    last = tuple(counts[: len(terms)][-used:])
+    return combination(terms[-used:], _weights(last, tuple(powers[: used - 1]), mp.prec))
+
+
+@lru_cache(maxsize=512)
+def _weights(counts: tuple[int, ...], powers: tuple[float, ...], _bits: int) -> list[Real]:
+    sizes = [mp.mpf(counts[-1]) / count for count in counts]
+    system = mp.matrix([[size**power for size in sizes] for power in (0, *powers)])
+    return list(mp.lu_solve(system, mp.eye(len(counts))[:, 0]))

@@ -31,6 +31,7 @@ _LEAST_ALLOWANCE = 6e7  # for one window
 _PLANNING_WORK = 1e8
 _OVERHEAD = 1e6  # of one window
 _GAUSS_ROUNDING = 1e-14
+_USED_SHARE = 0.55  # of the units' tolerances, which all together may be spent
 
 
 class Windows(Strategy):
@@ -72,7 +73,9 @@ class Windows(Strategy):
         hazards = _Hazards(units, solver, max(goal.allowance / units.different, _LEAST_ALLOWANCE))
         with working_digits(units.digits + math.log10(problem.barrier.T) + 20):
             for run in units.runs:
-                total += hazards.of_run(run)
+                # What earlier units did not use of their share of the error is left to this one.
+                spare = units.tolerance * run.start * _USED_SHARE - total.error
+                total += hazards.of_run(run, units.tolerance + max(spare, 0) / (4 * run.units))
                 if total.error > 2:  # no digit can come
                     break
             return problem.event_from(total.exp())
@@ -104,6 +107,7 @@ class _Units:
         self.digits = max(goal.digits_of_survival(problem) - 1, 1) + math.log10(
             2 * problem.barrier.T
         )
+        self.tolerance = 3 * mp.mpf(10) ** -self.digits  # of one unit
         self.runs = list(islice(self._runs(), _MOST_RUNS + 1))
         self.ends = [end for run in self.runs for end in run.ends]
 
@@ -153,8 +157,8 @@ class _Hazards(NamedTuple):
     solver: Subsolver
     allowance: float  # for one window
 
-    def of_run(self, run: _Run) -> Estimate:
-        hazards = [self._settled(end, run.most_memory) for end in run.ends]
+    def of_run(self, run: _Run, tolerance: Real) -> Estimate:
+        hazards = [self._settled(end, run.most_memory, tolerance) for end in run.ends]
         if run.nodes == 1:
             return hazards[0] * run.units
         weights, before_last, last = gauss_for_sums(run.units, run.nodes)[1][[0, -2, -1]]
@@ -167,7 +171,7 @@ class _Hazards(NamedTuple):
             * run.units
         )
 
-    def _settled(self, end: Fraction, most_memory: int) -> Estimate:
+    def _settled(self, end: Fraction, most_memory: int, tolerance: Real) -> Estimate:
         units, planned = self.units, self.units.memory(end)
         if planned == 2:
             forgotten = units.forgotten_by_two(end) if end >= _LEAST_MEMORY else 0
@@ -187,9 +191,7 @@ class _Hazards(NamedTuple):
                 yield self._hazard(end, each)
 
         ratio = units.goal.forgetting(float(units.recent(end).barrier.lowest))
-        found = converged(
-            hazards(), lambda each: each.error < 3 * mp.mpf(10) ** -units.digits, ratio
-        )
+        found = converged(hazards(), lambda each: each.error < tolerance, ratio)
         return better(found, self._hazard(end, 2).widened(units.forgotten_by_two(end)))
 
     def _can_afford(self, end: Fraction, memory: int) -> bool:

@@ -9,10 +9,10 @@ import math
 from collections.abc import Iterable, Iterator
 from dataclasses import replace
 from fractions import Fraction
-from functools import cache
+from functools import cache, lru_cache
 from itertools import pairwise
 
-from slepsym.numeric.arithmetic.backends import Arithmetic
+from slepsym.numeric.arithmetic.backends import Arithmetic, Doubles
 from slepsym.numeric.methods.chain import Chain, swept
 from slepsym.numeric.methods.chain.mesh import Mesh
 from slepsym.numeric.methods.chain.work import work_of
@@ -21,7 +21,7 @@ from slepsym.numeric.problem.polygon import Polygon
 from slepsym.numeric.problem.question import Costs, Goal, Problem
 from slepsym.numeric.problem.route import Method, Tally
 from slepsym.numeric.tools.convergence import converged, extrapolated
-from slepsym.numeric.tools.estimate import Estimate, better
+from slepsym.numeric.tools.estimate import Estimate, better, combination
 from slepsym.precision import LN10, Real, mp, to_mpf
 
 _PARTS = (1, 2, 3, 4, 6, 8, 12, 16, 24, 32)
@@ -32,6 +32,8 @@ _SPARE_NATS = {1: 8, 2: 8, 3: 5}  # by the units, for what the extrapolation mag
 _MOST_PLACES, _REMAINDER_PLACES = 11, 6.5
 _THIN_PLACES, _LEAST_REMAINDER_PLACES = 3.5, 4.8
 _REMAINDER_DIGITS = 1.2  # beyond its bound, to which the remainder is computed
+_BEYOND_THE_REMAINDER = 1.5  # places that the two units get, as more could not show
+_STEP, _SMALL_BOUND, _DRIFT = Fraction(1, 8), 0.05, 2  # between those heights; the share's slope
 
 
 class TwoSides(Method):
@@ -63,14 +65,13 @@ class TwoSides(Method):
     def run(self, problem: Problem, goal: Goal, arithmetic: Arithmetic, meter: Tally) -> Estimate:
         T, costs = problem.barrier.T, goal.fits.costs(arithmetic)
         places, end = min(_places(problem, goal), _MOST_PLACES), meter.work + goal.allowance
-        one, two, three = map(Fraction, (1, 2, 3))
+        one, two = Fraction(1), Fraction(2)
+        if T > 2 and _places_of_remainder(problem, places) is not None:
+            places = min(places, _remainder_aim(problem) + _BEYOND_THE_REMAINDER)
 
         @cache
         def log(length: Fraction, parts: int, places: float) -> Estimate:
-            mesh = _mesh(problem, length, parts, places)
-            return (
-                swept(mesh, arithmetic, meter, costs).log().widened(4 * parts * mp.exp(-mesh.nats))
-            )
+            return _log(_mesh(problem, length, parts, places), meter, costs)
 
         def limits(length: Fraction) -> Iterator[Estimate]:
             for count, parts in enumerate(_PARTS[1:], 2):
@@ -91,22 +92,62 @@ class TwoSides(Method):
             rates = [(limit(1 + theta) - limit(one)) * to_mpf(1 / theta) for theta in _THIN]
             return limit(one) + converged(rates, lambda _: False) * to_mpf(length - 1)
 
-        def remainder() -> Estimate:
-            """The errors of the slices in three units are nearly those of the two pairs in them."""
-            bound = Estimate(mp.zero, _of_three_units(problem), self.name)
-            if (fewer := _places_of_remainder(problem, places)) is None:
-                return bound
-            sliced = [
-                log(three, k, fewer) - log(two, k, fewer) * 2 + log(one, k, fewer) for k in (1, 2)
-            ]
-            found = converged([sliced[1], extrapolated(sliced, (1, 2), _POWERS)], lambda _: False)
-            return better(found.widened(abs(found.value) * (T % 1 > 0) / math.ceil(T - 2)), bound)
-
         if T <= 2:
             return problem.event_from(limit(T).exp())
-        total = remainder() * to_mpf(T - 2) + limit(_last_two(T))
+        remainder = _remainder(problem, places, meter, costs)
+        if T % 1:
+            remainder = remainder.widened(abs(remainder.value) / math.ceil(T - 2))
+        total = remainder * to_mpf(T - 2) + limit(_last_two(T))
         total += (limit(two) - limit(one)) * (math.ceil(T) - 2)
         return problem.event_from(total.exp())
+
+
+def _log(mesh: Mesh, meter: Tally, costs: Costs) -> Estimate:
+    return swept(mesh, Doubles(), meter, costs).log().widened(4 * mesh.K * mp.exp(-mesh.nats))
+
+
+def _remainder(problem: Problem, places: float, meter: Tally, costs: Costs) -> Estimate:
+    """Of one unit. Its share of its bound changes slowly, so nearby heights take the same share."""
+    bound = Estimate(mp.zero, _of_three_units(problem), Chain.name)
+    if _places_of_remainder(problem, places) is None:
+        return bound
+    h = problem.barrier.lowest
+    near = round(h / _STEP) * _STEP if bound.error < _SMALL_BOUND else h
+    there = replace(
+        problem, barrier=Polygon.through((Fraction(t), near) for t in (0, 3)), crossing=False
+    )
+    found, work = _measured_remainder(there, costs)
+    meter.count(work)
+    if near != h:
+        found *= bound.error / _of_three_units(there)
+    return better(found.widened(abs(found.value) * _DRIFT * to_mpf(abs(near - h))), bound)
+
+
+@lru_cache(maxsize=64)
+def _measured_remainder(problem: Problem, costs: Costs) -> tuple[Estimate, float]:
+    """The errors of the slices in three units are nearly those of the two pairs in them."""
+    places, tally = min(_remainder_aim(problem), _REMAINDER_PLACES - 0.5), _Work()
+
+    def sliced(parts: int) -> Estimate:
+        meshes = (_mesh(problem, Fraction(length), parts, places) for length in (3, 2, 1))
+        return combination((_log(mesh, tally, costs) for mesh in meshes), (1, -2, 1))
+
+    with Doubles().in_use():
+        terms = [sliced(1), sliced(2)]
+        return converged(
+            [terms[1], extrapolated(terms, (1, 2), _POWERS)], lambda _: False
+        ), tally.work
+
+
+class _Work:
+    """A meter of its own, so that a remainder counts the same whether or not it is remembered."""
+
+    work = 0.0
+
+    def expect(self, work: float) -> None: ...
+
+    def count(self, work: float, evaluations: int = 0) -> None:
+        self.work += work
 
 
 def _last_two(T: Fraction) -> Fraction:

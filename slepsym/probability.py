@@ -86,7 +86,16 @@ def crossing(
     max_work: float | None = None,
     certify: bool = False,
 ) -> Result:
-    """1 − ``survival``, with the same arguments. Its digits are relative however small it is.
+    """1 − ``survival``. Its digits are relative however small it is.
+
+    Args:
+        barrier: A barrier without free symbols.
+        x: The start S(0), or None to draw it from N(0, 1).
+        digits: As for ``survival``.
+        method: As for ``survival``.
+        backend: As for ``survival``.
+        max_work: As for ``survival``.
+        certify: As for ``survival``.
 
     >>> print(crossing(Barrier.constant(8, T=2), x=0))
     4.73810341485e-14
@@ -147,7 +156,7 @@ def probability_task(
     digits: int,
     solver: Solver,
     sides: int = 1,
-    with_earlier: bool = False,
+    with_earlier: int = 0,
 ) -> Task:
     """The task of one probability. Irrational inputs are rounded to suit ``digits``."""
     start = checked_start(barrier, x)

@@ -1,9 +1,12 @@
 """The average run length: the mean time until a false alarm, in windows."""
 
 import math
+from dataclasses import replace
 from fractions import Fraction
 from functools import partial
 from typing import Any
+
+import numpy as np
 
 from slepsym.barrier import Barrier
 from slepsym.changepoint.heights import (
@@ -16,16 +19,19 @@ from slepsym.changepoint.sampled import Sampling, at_height, window_of
 from slepsym.contract import Task, combined
 from slepsym.errors import InputError
 from slepsym.inputs import exact_time, numeric, one_of, positive, rational
-from slepsym.numeric.planning.fits import digits_per_unit
+from slepsym.numeric.planning.fits import digits_lost, digits_per_unit
+from slepsym.numeric.problem.amplitude import log_amplitude, work_of_amplitude
 from slepsym.numeric.problem.bounds import log_unit_crossing
 from slepsym.numeric.problem.exponent import exponent as exponent_at
-from slepsym.numeric.tools.convergence import converged
-from slepsym.numeric.tools.estimate import Estimate
+from slepsym.numeric.tools.estimate import Estimate, combination
 from slepsym.numeric.tools.integration import integral
 from slepsym.precision import Real, mp, to_fraction, to_mpf
+from slepsym.probability import probability_task
 from slepsym.result import Result
 
-_METHODS = ("exact", "approx")
+METHODS = ("exact", "approx")
+_FEW_UNITS = 3  # that are integrated one by one
+_NODES_PER_DIGIT = 0.75
 
 
 def arl(
@@ -40,10 +46,17 @@ def arl(
 
     "approx" is the paper's −F(2)/(ℓ² log ℓ) with ℓ = F(2)/F(1), and its digits are that formula's.
 
+    Args:
+        h: The threshold.
+        method: "exact", or "approx" for the paper's formula.
+        samples_per_window: The observations in a window. By default time is continuous.
+        digits: The significant digits. By default there are 12, or fewer if those take long.
+        max_work: The budget, in units of about a nanosecond. The default is 3e11.
+
     >>> print(arl(3.63, digits=7), arl(3.63, "approx", digits=7))
     500.4286 500.4318
     """
-    one_of(method, "method", _METHODS)
+    one_of(method, "method", METHODS)
 
     def make_task(calculation: Calculation) -> Task:
         task_at = partial(_run_length, calculation, method)
@@ -62,10 +75,17 @@ def threshold(
 ) -> Result:
     """The h whose average run length is ``arl`` windows.
 
+    Args:
+        arl: The mean time to a false alarm, in windows.
+        method: "exact", or "approx" for the paper's formula.
+        samples_per_window: The observations in a window. By default time is continuous.
+        digits: The significant digits. By default there are 12, or fewer if those take long.
+        max_work: The budget, in units of about a nanosecond. The default is 3e11.
+
     >>> print(threshold(500, digits=3))
     3.63
     """
-    one_of(method, "method", _METHODS)
+    one_of(method, "method", METHODS)
 
     def make_task(calculation: Calculation) -> Task:
         target = to_mpf(rational(positive(arl, "arl"), calculation.digits))
@@ -90,6 +110,13 @@ def approximate_survival(
     max_work: float | None = None,
 ) -> Result:
     """The paper's approximation F(2)·ℓ^(T − 2) with ℓ = F(2)/F(1). Its digits are that formula's.
+
+    Args:
+        h: The threshold.
+        T: The horizon, in windows.
+        samples_per_window: The observations in a window. By default time is continuous.
+        digits: The significant digits. By default there are 12, or fewer if those take long.
+        max_work: The budget, in units of about a nanosecond. The default is 3e11.
 
     >>> print(approximate_survival(3, 20, digits=6))  # F(20) is 0.761084
     0.761081
@@ -125,7 +152,7 @@ def _run_length(calculation: Calculation, method: str, h: Fraction) -> Task:
 
 
 class _Integral:
-    """∫ F = C/Λ + ∫ (F(T) − C e^{−ΛT}) dT. The second integrand dies within a few units."""
+    """∫ F = C/Λ + ∫ (F(T) − C e^{−ΛT}) dT. That excess dies within a few units."""
 
     def __init__(self, calculation: Calculation, h: Fraction) -> None:
         self._calculation, self._h = calculation, h
@@ -134,18 +161,27 @@ class _Integral:
         return self._calculation.survival(Barrier.constant(self._h, T))
 
     def _plan(self, digits: float) -> tuple[Real, Real, list[Real]]:
-        """Λ, the absolute tolerance, and the likely size of the second integrand in each unit."""
+        """Λ, the absolute tolerance, and the likely size of the excess in the units that count."""
         h, exponent = float(self._h), exponent_at(self._h, math.ceil(digits) + 5).value
         start = mp.ncdf(to_mpf(self._h))
         tolerance = mp.mpf(10) ** -digits * start / (exponent + 2 * start * (h < 1)) / 8
-        sizes = [start * mp.exp(log_unit_crossing(h)) / 4]
-        while len(sizes) < 2 or sizes[-1] > tolerance / 10:
-            sizes.append(sizes[-1] * mp.exp(-exponent) * mp.mpf(10) ** -digits_per_unit(h))
+        size, sizes = start * mp.exp(log_unit_crossing(h)) / 4, []
+        while size > tolerance / 2:
+            sizes.append(size)
+            size *= self._fading(exponent)
         return exponent, tolerance, sizes
+
+    def _fading(self, exponent: Real) -> Real:
+        return mp.exp(-exponent) * mp.mpf(10) ** -digits_per_unit(float(self._h))
 
     def _nodes(self, size: Real, tolerance: Real) -> int:
         return max(
-            2, math.ceil(0.65 * float(mp.log10(size / tolerance)) + 1 - min(float(self._h), 0))
+            2,
+            math.ceil(
+                _NODES_PER_DIGIT * float(mp.log10(size / tolerance))
+                + 1
+                + max(2 - float(self._h), 0)
+            ),
         )
 
     def _digits(self, unit: int, exponent: Real, tolerance: Real) -> float:
@@ -153,44 +189,62 @@ class _Integral:
         most = mp.ncdf(to_mpf(self._h)) * mp.exp(-exponent * unit)
         return max(float(mp.log10(most / tolerance)), 1)
 
+    def _in_one_pass(self, T: Fraction, exponent: Real, tolerance: Real) -> tuple[Task, float]:
+        """F at T, T − 1, … down to the second unit, and the digits to ask of F(T) for them all."""
+        n, calculation = math.ceil(T), self._calculation
+        solver = replace(calculation.solver, method="fredholm")
+        task = probability_task(
+            Barrier.constant(self._h, T),
+            None,
+            False,
+            calculation.digits,
+            solver,
+            with_earlier=n - 2,
+        )
+        spared = digits_lost(np.full(n - 2, float(self._h)), 0)
+        first, last = (self._digits(unit, exponent, tolerance) for unit in (1, n - 1))
+        return task, max(first - spared, last)
+
     def work(self, digits: float, allowance: float) -> float:
         exponent, tolerance, sizes = self._plan(digits)
-        n = len(sizes)
-        total = 3 * self._survival(n).work(
-            min(digits, self._digits(n, exponent, tolerance)), allowance
-        )
-        for unit, size in enumerate(sizes):
-            if size > tolerance / 10:
-                accuracy = self._digits(unit, exponent, tolerance / n)
-                each = self._survival(unit + Fraction(1, 3)).work(accuracy, allowance)
-                total += 2.3 * self._nodes(size, tolerance) * each
+        n, total = len(sizes), work_of_amplitude(self._h, digits)
+        for unit, size in enumerate(sizes[: 2 if n > _FEW_UNITS else n]):
+            task = self._survival(unit + Fraction(1, 3))
+            accuracy = self._digits(unit, exponent, tolerance / n)
+            if unit and n > _FEW_UNITS:
+                task, accuracy = self._in_one_pass(n - Fraction(2, 3), exponent, tolerance / n)
+            total += 2.3 * self._nodes(size, tolerance) * task.work(accuracy, allowance)
         return total
 
     def solve(self, digits: float, allowance: float) -> Estimate:
         exponent, tolerance, sizes = self._plan(digits)
-        n, ratio = len(sizes), 10 ** -mp.mpf(digits_per_unit(float(self._h)))
+        n, C = len(sizes), mp.exp(log_amplitude(self._h, math.ceil(digits) + 3).value)
+        each = tolerance / (n + 1)
 
-        def amplitude(k: int) -> Estimate:
-            accuracy = self._digits(k, exponent, tolerance * min(exponent, mp.one))
-            return self._survival(k).best_effort(accuracy, allowance) * mp.exp(exponent * k)
+        def excess(T: Fraction, F: Estimate | None = None) -> Estimate:
+            if F is None or F.error > 10 * each:
+                accuracy = self._digits(math.floor(T), exponent, each)
+                F = self._survival(T).best_effort(accuracy, allowance / 10)
+            return F - Estimate(C * mp.exp(-exponent * to_mpf(T)), mp.zero, "")
 
-        # C is needed only as well as the tail beyond n is: its error cancels up to there.
-        amplitudes = {k: amplitude(k) for k in (n - 2, n - 1, n)}
-        C = converged(amplitudes.values(), lambda _: False, ratio)
-        error = C.error * mp.exp(-exponent * n) + C.value * mp.mpf(10) ** -(digits + 2)
-        total = Estimate(C.value / exponent, error / exponent, "shepp")
+        def of_units(units: range, u: Real) -> Estimate:
+            """At T = unit + u², as F has half-integer powers."""
+            theta, found = to_fraction(u * u), Estimate.unknown("")
+            if len(units) > 1:
+                task, accuracy = self._in_one_pass(units[-1] + theta, exponent, each)
+                found = task.best_effort(accuracy, allowance / 10)
+            terms = [excess(unit + theta, found.earlier(unit + theta)) for unit in units]
+            return combination(terms, [2 * u] * len(terms))
 
-        def excess(unit: int, u: Real) -> Estimate:
-            """In u, where T = unit + u², as F has half-integer powers."""
-            accuracy, T = self._digits(unit, exponent, tolerance / n), unit + u * u
-            F = self._survival(to_fraction(T)).best_effort(accuracy, allowance / 10)
-            return Estimate(F.value - C.value * mp.exp(-exponent * T), F.error, F.method) * (2 * u)
-
-        for unit, size in enumerate(sizes):
-            if size > tolerance / 10:
-                nodes = self._nodes(size, tolerance)
-                total += integral(partial(excess, unit), mp.zero, mp.one, nodes, 2 * tolerance / n)
-            else:  # a unit that is left out has about the excess of its start
-                start = abs(amplitudes[unit].value - C.value) + C.error
-                total = total.widened(2 * start * mp.exp(-exponent * unit) + 10 * size)
-        return total
+        total = Estimate(C / exponent, C / exponent * mp.mpf(10) ** -(digits + 2), "shepp")
+        for units in (
+            [range(1), range(1, n)] if n > _FEW_UNITS else (range(k, k + 1) for k in range(n))
+        ):
+            nodes = self._nodes(sizes[units[0]], tolerance)
+            total += integral(
+                partial(of_units, units), mp.zero, mp.one, nodes, 2 * tolerance * len(units) / n
+            )
+        # The units that are left out are judged by where they begin, and by the unit before.
+        ends = [excess(Fraction(T)) for T in (n, max(n - 1, 0))]
+        last, before = (abs(each.value) + each.error for each in ends)
+        return total.widened(2 * max(last, before * self._fading(exponent)))

@@ -21,15 +21,15 @@ GUARD_DIGITS = 1.3  # a goal is this much higher, so that the last digit is roun
 class Problem:
     """The chance of staying below a barrier, or of crossing it, given S(0) = x if x is not None.
 
-    A given x lies below the barrier, and T is positive. ``with_earlier`` says that the survival at
-    earlier horizons is wanted too, if a method can find it on its way. With two ``sides`` the
-    barrier is a constant, the start is stationary, and it is |S| that must stay below.
+    A given x lies below the barrier, and T is positive. ``with_earlier`` says for how many units
+    before T the survival is wanted too, if a method can find it on its way. With two ``sides``
+    the barrier is a constant, the start is stationary, and it is |S| that must stay below.
     """
 
     barrier: Polygon
     x: Fraction | None
     crossing: bool = False
-    with_earlier: bool = False
+    with_earlier: int = 0
     sides: int = 1
 
     @cached_property
@@ -46,7 +46,7 @@ class Problem:
         """The survival on a part of the horizon. It has the stationary start unless at 0."""
         barrier = self.barrier.window(max(start, Fraction(0)), min(end, self.barrier.T))
         x = self.x if start <= 0 else None
-        return replace(self, barrier=barrier, x=x, crossing=False, with_earlier=False)
+        return replace(self, barrier=barrier, x=x, crossing=False, with_earlier=0)
 
     def event_from(self, survival: Estimate) -> Estimate:
         return survival.complement() if self.crossing else survival

@@ -167,8 +167,8 @@ def _part(problem: Problem, window: Window, goal: Goal, count: int) -> tuple[Pro
     rarity = -goal.fits.log_size(replace(part, crossing=True)) / LN10 - 2
     if rarity > 2 and not problem.with_earlier:
         return replace(part, crossing=True), max(digits - rarity, 1)
-    is_long = problem.with_earlier and window.end > 2  # its earlier values have fewer digits
-    return replace(part, with_earlier=is_long), digits + 1.5 * is_long
+    is_long = problem.with_earlier > 0 and window.end > 2  # its earlier values have fewer digits
+    return replace(part, with_earlier=problem.with_earlier * is_long), digits + 1.5 * is_long
 
 
 class _Passes:

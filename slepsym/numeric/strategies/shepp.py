@@ -29,7 +29,7 @@ class Shepp(Strategy):
     def work(self, problem: Problem, goal: Goal, solver: Subsolver) -> float:
         if (n := _head(problem, goal)) > problem.barrier.T:
             return math.inf
-        head = replace(problem.window(0, n), with_earlier=True)
+        head = replace(problem.window(0, n), with_earlier=2)
         return solver.work(head, goal.digits_of_survival(problem) - GUARD_DIGITS, goal.allowance)
 
     def run(self, problem: Problem, goal: Goal, solver: Subsolver) -> Estimate:
@@ -38,7 +38,7 @@ class Shepp(Strategy):
         places = math.ceil(digits + math.log10(T)) + 4
 
         def head(k: int) -> Estimate:
-            shorter = replace(problem.window(0, k), with_earlier=k == n)
+            shorter = replace(problem.window(0, k), with_earlier=2 * (k == n))
             return solver.best_effort(shorter, digits, goal.allowance)
 
         def continued(k: int, head: Estimate) -> Estimate:

@@ -65,4 +65,4 @@ def _line_of(problem: Problem) -> tuple[Line, range]:
     assert problem.barrier.as_line is not None
     n = math.ceil(problem.barrier.T)
     line = Line(*problem.barrier.as_line, problem.x, problem.barrier.T - (n - 1))
-    return line, range(max(n - 2 * problem.with_earlier, 1), n + 1)
+    return line, range(max(n - problem.with_earlier, 1), n + 1)

@@ -186,7 +186,7 @@ class Series:
         constant, steps = _constant(line, n, mp.prec)
         with mp.extraprec(40):
             constant *= mp.exp(to_mpf(-n * line.b) * arithmetic.mpf(first)) if line.b > 0 else 1
-        steps += float(n * max(line.b, 0)) * float(self._origin[-1] - first)
+        steps += n * max(float(line.b), 0) * float(self._origin[-1] - first)
         error = magnitude * steps * arithmetic.epsilon + total * arithmetic.underflow
         return Estimate(value, error, "fredholm") * constant
 

@@ -1,6 +1,7 @@
 """The law of the time of the first crossing."""
 
 import math
+from collections.abc import Iterator
 from dataclasses import replace
 from fractions import Fraction
 from functools import cached_property
@@ -14,8 +15,8 @@ from slepsym.barrier import Barrier, is_curved, pieces_of, until
 from slepsym.barrier.pieces import Segment
 from slepsym.contract import QUICK_WORK, Task
 from slepsym.distributions import flux
-from slepsym.distributions.law import DIGITS, GOOD, ROUGHEST_DENSITY, WORK_PER_POINT, Law
-from slepsym.distributions.moments import moments, variance_of
+from slepsym.distributions.law import DIGITS, GOOD, ROUGHEST_DENSITY, WORK_PER_POINT
+from slepsym.distributions.moments import A_BOUND, moments
 from slepsym.distributions.patches import (
     LINEAR,
     LOG_STEP,
@@ -27,7 +28,9 @@ from slepsym.distributions.patches import (
     Values,
     density_of,
     relative_error,
+    survival_of,
 )
+from slepsym.distributions.summaries import Moments, Summarised
 from slepsym.inputs import rational, sign
 from slepsym.numeric.planning.fits import digits_per_unit
 from slepsym.numeric.problem.exponent import exponent
@@ -52,12 +55,16 @@ class _Tail(NamedTuple):
     error: float  # relative
 
 
-class FirstPassage(Law):
+class FirstPassage(Summarised):
     """The time at which S first reaches a barrier, given S(0) = x or from the stationary start.
 
     From the stationary start it is 0 with the chance 1 − Φ(B(0)), and its density is infinite
     there. A downward jump of the barrier is an atom too. A path that does not cross by T counts
     as ∞: ``sf`` stays at F(T), higher quantiles are ``inf``, and so are the mean and the variance.
+
+    Args:
+        barrier: A barrier without free symbols.
+        x: The start S(0), or None to draw it from N(0, 1).
 
     At h = 0 the density on (0, 1) is √((2 − t)/t)/(2π):
 
@@ -132,7 +139,7 @@ class FirstPassage(Law):
                 until(self._barrier, sympy.Integer(horizon)),
                 replace(self._solver, method="coins"),
             )
-            task = probability_task(barrier, self._x, False, DIGITS, solver, with_earlier=True)
+            task = probability_task(barrier, self._x, False, DIGITS, solver, with_earlier=horizon)
             self._passes[horizon] = Estimate.unknown("")
             if horizon > 2:
                 self._passes[horizon] = task.best_effort(DIGITS, QUICK_WORK)
@@ -224,10 +231,34 @@ class FirstPassage(Law):
         times[inside] = self._bisect(y, low, high)
         return times
 
-    def _mean_and_variance(self) -> tuple[Estimate, Estimate]:
+    def support(self) -> tuple[float, float]:
+        """The least and the greatest value. A path that does not cross counts as ∞."""
+        return 0.0, 0.0 if starts_above(self._barrier, self._x) else math.inf
+
+    @cached_property
+    def _is_dear(self) -> bool:
+        has_whole_knots = all(piece.start.is_Integer for piece in pieces_of(self._barrier))
+        return is_curved(self._barrier) or (self._T > 1 and not has_whole_knots)
+
+    def _is_inside(self, points: np.ndarray) -> np.ndarray:
+        return (points > _EARLIEST) & (points <= min(self._T, _LATEST))
+
+    def _walks(self) -> list[Iterator[float]]:
+        return [map(float, self._edges if self._T else ())]
+
+    def _atoms(self) -> dict[float, float]:
+        def F(time: Fraction | float) -> float:
+            return float(survival_of(np.array(self._sample(time)[0])))
+
+        drops = {float(time): F(time - _JUST_BEFORE) - F(time) for time in self._drops if time}
+        at_zero = -math.expm1(-math.exp(self._sample(Fraction(0))[0]))
+        return {0.0: at_zero, **drops, math.inf: F(math.inf)}
+
+    def _moments_up_to(self, order: int) -> Moments:
         never = self._chance(math.inf, False, 1, WORK_PER_POINT)
         if never.value or not self._T:
-            return (Estimate(mp.inf if never.value else mp.zero, mp.zero, ""),) * 2
+            each = Estimate(mp.inf if never.value else mp.zero, mp.zero, "")
+            return Moments(mp.zero, [each] * order)
 
         def survival(time: Real, digits: float) -> Estimate:
             return self._chance(to_fraction(time), False, digits, WORK_PER_POINT)
@@ -235,15 +266,16 @@ class FirstPassage(Law):
         tail = self._tail
         edges = [edge for edge in self._edges if tail is None or edge < tail.time]
         edges += [] if tail is None else [Fraction(tail.time)]
-        first, second = moments(survival, pairwise(map(to_mpf, edges)), squared=True)
+        found = moments(survival, pairwise(map(to_mpf, edges)), True, order)
         if tail is None:  # what is left after the last edge has no bound
-            rest = survival(to_mpf(edges[-1]), 1)
-            first = first.widened(mp.inf if float(rest.value) > 1 / _LATEST**3 else 0)
-        else:
-            area = mp.exp(-tail.hazard) / tail.rate
-            rest = Estimate(area, area * tail.hazard * tail.error, "")
-            first, second = first + rest, second + rest * (2 * (tail.time + 1 / tail.rate))
-        return first, variance_of(first, second)
+            rests = (survival(to_mpf(edges[-1]), digits) for digits in (A_BOUND, 1))
+            is_left = all(rest.value > mp.mpf(_LATEST) ** -(order + 1) for rest in rests)
+            return Moments(mp.zero, [each.widened(mp.inf if is_left else 0) for each in found])
+        for k in range(1, order + 1):  # ∫ k t^(k − 1) F, where F is exponential
+            terms = (math.perm(k, j) * tail.time ** (k - j) / tail.rate**j for j in range(1, k + 1))
+            area = mp.exp(-tail.hazard) * mp.fsum(terms)
+            found[k - 1] += Estimate(area, area * tail.hazard * tail.error, "")
+        return Moments(mp.zero, found)
 
 
 def _continued(tail: _Tail, times: np.ndarray) -> Values:

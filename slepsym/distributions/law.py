@@ -1,4 +1,4 @@
-"""What the two laws share: the methods of ``scipy.stats``, on top of an interpolated curve."""
+"""The functions of a point that the two laws share, on top of an interpolated curve."""
 
 import math
 import sys
@@ -6,7 +6,7 @@ from abc import ABC, abstractmethod
 from collections.abc import Callable, Hashable, Iterator
 from contextlib import contextmanager
 from fractions import Fraction
-from functools import cached_property
+from functools import partial
 from typing import Any
 
 import numpy as np
@@ -29,7 +29,7 @@ from slepsym.numeric.planning.meter import Meter
 from slepsym.numeric.planning.solver import Solver
 from slepsym.numeric.tools.estimate import Estimate, better
 from slepsym.numeric.tools.roots import first_true
-from slepsym.precision import Real, mp, working_digits
+from slepsym.precision import mp, working_digits
 from slepsym.probability import probability_task
 
 DIGITS = 9
@@ -37,7 +37,9 @@ WORK_PER_POINT = 3e8
 # Relative errors: one above the first is worth more work, and one above the second is refused.
 GOOD, ROUGHEST = 1e-6, 1e-3
 ROUGHEST_DENSITY = 1e-2
-_FEW_POINTS = 4  # that get more work each, where the interpolation is not good
+_FEW_POINTS = 4  # that get more work each, where the interpolation is not good or is dear
+_DIGITS_ALONE = 7
+_TINY, _STEP = -40, 1e-4  # a y below which 1 − F is −log F; and the relative step of a slope
 
 
 class Law(ABC):
@@ -63,50 +65,100 @@ class Law(ABC):
         """The least points at which the curve has reached ``y``."""
 
     @abstractmethod
-    def _mean_and_variance(self) -> tuple[Estimate, Estimate]: ...
+    def _is_inside(self, points: np.ndarray) -> np.ndarray:
+        """Whether ``_chance`` takes them, and the density there is positive."""
 
-    @cached_property
-    def _moments(self) -> tuple[Estimate, Estimate]:
-        return self._mean_and_variance()
+    @property
+    def _is_dear(self) -> bool:
+        """Whether a patch takes so long that a few points are better computed alone."""
+        return False
 
     def cdf(self, points: Any) -> Any:
-        """P(variable ≤ point)."""
+        """P(variable ≤ point), for a number or an array of ``points``."""
         chance = survival_of if self._falling else crossing_of
-        return self._each(points, lambda points: chance(self._checked(points).y))
+        return self._each(points, lambda points: chance(self._y(points)))
 
     def sf(self, points: Any) -> Any:
-        """P(variable > point), with its relative accuracy in the tail."""
+        """P(variable > point) at ``points``, with its relative accuracy in the tail."""
         chance = crossing_of if self._falling else survival_of
-        return self._each(points, lambda points: chance(self._checked(points).y))
+        return self._each(points, lambda points: chance(self._y(points)))
 
     def pdf(self, points: Any) -> Any:
-        """The density. It leaves out any atom."""
+        """The density at ``points``. It leaves out any atom."""
         return self._each(points, self._density)
 
+    def logcdf(self, points: Any) -> Any:
+        """The logarithm of ``cdf`` at ``points``, also where that is too small for a float."""
+        return self._each(points, partial(self._log_chance, not self._falling))
+
+    def logsf(self, points: Any) -> Any:
+        """The logarithm of ``sf`` at ``points``, also where that is too small for a float."""
+        return self._each(points, partial(self._log_chance, self._falling))
+
+    def logpdf(self, points: Any) -> Any:
+        """The logarithm of ``pdf`` at ``points``, also where that is too small for a float."""
+        return self._each(points, self._log_density)
+
     def ppf(self, levels: Any) -> Any:
-        """The inverse of ``cdf``; NaN outside [0, 1]."""
+        """The inverse of ``cdf``, at a number or an array of ``levels``; NaN outside [0, 1]."""
         return self._inverse(levels, of_survival=self._falling)
 
     def isf(self, levels: Any) -> Any:
-        """The inverse of ``sf``."""
+        """The inverse of ``sf``, at ``levels``."""
         return self._inverse(levels, of_survival=not self._falling)
 
-    def mean(self) -> float:
-        with self._working():
-            return _trusted(self._moments[0], "mean", self._moments[1].value)
-
-    def var(self) -> float:
-        with self._working():
-            return _trusted(self._moments[1], "variance", 0)
-
     def rvs(self, size: Any = None, random_state: Any = None) -> Any:
-        """Random values. ``random_state`` is a seed or a NumPy generator."""
+        """Random values.
+
+        Args:
+            size: Their number or shape. By default there is one.
+            random_state: A seed or a NumPy generator.
+        """
         generator = random_generator(random_state, "random_state")
         try:
             levels = generator.random(size)
         except (TypeError, ValueError):
             raise InputError(f"size must be a count or a shape, not {size!r}") from None
         return self.ppf(levels)
+
+    def _y(self, points: np.ndarray) -> np.ndarray:
+        if not (self._is_dear and len(points) <= _FEW_POINTS and self._is_inside(points).all()):
+            return self._checked(points).y
+        y, error = np.reshape([self._alone(point) for point in points], (-1, 2)).T
+        self._refuse(points, relative_error(y, error) > ROUGHEST)
+        return y
+
+    def _alone(self, point: float) -> tuple[float, float]:
+        return self._sample(
+            Fraction(str(point)), QUICK_WORK, _DIGITS_ALONE if self._is_dear else DIGITS
+        )
+
+    def _log_chance(self, crossing: bool, points: np.ndarray) -> np.ndarray:
+        """Beyond the floats a logarithm needs only its own digits, and comes without patches."""
+        y, error, *_ = self._curve(points)
+        is_rough = np.isinf(y) | (relative_error(y, error) > GOOD)
+        is_known = np.where(crossing, y > SURELY, y < NEVER) & (error == 0)  # its logarithm is 0
+        for k in np.flatnonzero(is_rough & ~is_known & self._is_inside(points)):
+            y[k], error[k] = self._alone(points[k])
+            error[k] = error[k] if math.isfinite(y[k]) else math.inf
+        self._refuse(points, error > ROUGHEST)
+        hazard = np.exp(y)
+        if not crossing:
+            return -hazard
+        return np.where(
+            y < _TINY, y, np.where(y < 0, np.log(crossing_of(y)), np.log1p(-survival_of(y)))
+        )
+
+    def _log_density(self, points: np.ndarray) -> np.ndarray:
+        """Beyond the floats, from the slope of y between two points close by."""
+        logs = np.log(self._density(points))
+        for k in np.flatnonzero((logs < math.log(sys.float_info.min)) & self._is_inside(points)):
+            ends = points[k] * (1 + _STEP * np.array([-1, 0, 1]))
+            self._refuse(ends, ~self._is_inside(ends))
+            (first, y, last), errors = np.transpose([self._alone(end) for end in ends])
+            self._refuse(ends[1:2], np.array([not errors.sum() < ROUGHEST * abs(last - first)]))
+            logs[k] = y - np.exp(y) + np.log(abs((last - first) / (ends[2] - ends[0])))
+        return logs
 
     def _inverse(self, levels: Any, of_survival: bool) -> Any:
         def quantiles(levels: np.ndarray) -> np.ndarray:
@@ -119,7 +171,7 @@ class Law(ABC):
         return self._each(levels, quantiles)
 
     def _each(self, points: Any, function: Callable[[np.ndarray], np.ndarray]) -> Any:
-        floats = _floats(points)
+        floats = as_floats(points)
         found, valid = np.full(floats.shape, np.nan), ~np.isnan(floats)
         with self._working():
             found[valid] = function(floats[valid])
@@ -188,24 +240,17 @@ class Law(ABC):
         task = probability_task(barrier, x, crossing, math.ceil(digits), self._solver)
         return task.best_effort(digits, allowance)
 
-    def _sample(self, point: Any, allowance: float = WORK_PER_POINT) -> tuple[float, float]:
+    def _sample(
+        self, point: Any, allowance: float = WORK_PER_POINT, digits: int = DIGITS
+    ) -> tuple[float, float]:
         """y and its error, from the smaller of F and 1 − F."""
-        if (point, allowance) not in self._samples:
-            F = self._chance(point, False, DIGITS + 1, allowance)
+        if (key := (point, allowance, digits)) not in self._samples:
+            F = self._chance(point, False, digits + 1, allowance)
             p = F.complement()
-            if p.value < F.value and not p.has(DIGITS):
-                p = better(p, self._chance(point, True, DIGITS, allowance))
-            self._samples[point, allowance] = (
-                _y_of(p, True) if p.value < F.value else _y_of(F, False)
-            )
-        return self._samples[point, allowance]
-
-
-def _trusted(moment: Estimate, name: str, variance: Real | float) -> float:
-    """A mean near zero is judged by the spread of the law."""
-    if moment.error > ROUGHEST * max(abs(moment.value), mp.sqrt(abs(variance))):
-        raise PrecisionError(f"the {name} of this law is not known to three digits")
-    return float(moment.value)
+            if p.value < F.value and not p.has(digits - 2 * self._is_dear):
+                p = better(p, self._chance(point, True, digits, allowance))
+            self._samples[key] = _y_of(p, True) if p.value < F.value else _y_of(F, False)
+        return self._samples[key]
 
 
 def _y_of(chance: Estimate, crossing: bool) -> tuple[float, float]:
@@ -218,7 +263,7 @@ def _y_of(chance: Estimate, crossing: bool) -> tuple[float, float]:
     return -math.inf if crossing else math.inf, 0 if is_zero_in_floats else math.inf
 
 
-def _floats(points: Any) -> np.ndarray:
+def as_floats(points: Any) -> np.ndarray:
     try:
         if np.iscomplexobj(points) or points is None:
             raise TypeError

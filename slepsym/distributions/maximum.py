@@ -1,31 +1,39 @@
 """The law of the maximum."""
 
 import math
+from collections.abc import Iterator
 from fractions import Fraction
-from itertools import count, pairwise, takewhile
+from itertools import chain, count, pairwise, takewhile
 from typing import Any
 
 import numpy as np
 import sympy
 
 from slepsym.barrier import Barrier
-from slepsym.distributions.law import WORK_PER_POINT, Law
-from slepsym.distributions.moments import moments, variance_of
+from slepsym.distributions.law import WORK_PER_POINT
+from slepsym.distributions.moments import moments
 from slepsym.distributions.patches import LINEAR, LOG_STEP, LOGARITHMIC, Patch, Values
+from slepsym.distributions.summaries import Moments, Summarised
 from slepsym.errors import InputError
 from slepsym.inputs import exact_time, numeric
+from slepsym.numeric.problem.curve import LARGEST
 from slepsym.numeric.tools.estimate import Estimate
 from slepsym.precision import Real, mp, to_fraction
 from slepsym.probability import checked_start
 
 _REACH = 60  # standard deviations, beyond which every chance is zero in floats
+_STRETCH = 1.5  # of the integrals for a moment, in steps
 
 
-class Maximum(Law):
+class Maximum(Summarised):
     """The maximum of S on [0, T], given S(0) = x or from the stationary start.
 
     It is the largest increment of a Brownian motion over a sliding window of length 1. For T = 1
-    the paper gives P(max ≤ h) = Φ(h)² − φ(h)(hΦ(h) + φ(h)), which is 1/4 − 1/(2π) at h = 0:
+    the paper gives P(max ≤ h) = Φ(h)² − φ(h)(hΦ(h) + φ(h)), which is 1/4 − 1/(2π) at h = 0.
+
+    Args:
+        T: The horizon.
+        x: The start S(0), or None to draw it from N(0, 1).
 
     >>> print(round(Maximum(1).cdf(0), 9), round(1 / 4 - 1 / (2 * math.pi), 9))
     0.090845057 0.090845057
@@ -97,18 +105,29 @@ class Maximum(Law):
         heights[inside] = self._bisect(y, low, high)
         return heights
 
-    def _mean_and_variance(self) -> tuple[Estimate, Estimate]:
+    def support(self) -> tuple[float, float]:
+        """The least and the greatest value. The maximum is at least x."""
+        return self._floor, math.inf
+
+    def _is_inside(self, points: np.ndarray) -> np.ndarray:
+        return (self._floor < points) & (abs(points) < LARGEST)
+
+    def _walks(self) -> list[Iterator[float]]:
+        centre = self._typical()
+        below = takewhile(lambda h: h > self._floor, count(centre, -self._step))
+        return [count(centre, self._step), chain(below, [self._floor])]
+
+    def _moments_up_to(self, order: int) -> Moments:
         """From P(M > h) above a typical height, and from P(M ≤ h) below it."""
         centre = mp.mpf(self._typical())
 
-        def side(sign: int, farthest: Real) -> tuple[Estimate, Estimate]:
+        def side(sign: int, farthest: Real) -> list[Estimate]:
             def chance(distance: Real, digits: float) -> Estimate:
                 height = to_fraction(centre + sign * distance)
                 return self._chance(height, sign > 0, digits, WORK_PER_POINT)
 
-            edges = pairwise(min(mp.mpf(k) * self._step, farthest) for k in count())
-            return moments(chance, takewhile(lambda ends: ends[0] < farthest, edges), squared=False)
+            edges = pairwise(min(mp.mpf(k) * _STRETCH * self._step, farthest) for k in count())
+            return moments(chance, takewhile(lambda ends: ends[0] < farthest, edges), False, order)
 
-        above, below = side(1, mp.inf), side(-1, centre - self._floor)
-        offset = above[0] - below[0]
-        return offset + Estimate(centre, mp.zero, ""), variance_of(offset, above[1] + below[1])
+        sides = zip(side(1, mp.inf), side(-1, centre - self._floor), strict=True)
+        return Moments(centre, [up + down * (-1) ** k for k, (up, down) in enumerate(sides, 1)])

@@ -1,56 +1,73 @@
-"""The first two moments of a distance, from the chance P that it is exceeded."""
+"""The moments of a distance, from the chance P that it is exceeded."""
 
-from collections.abc import Callable, Iterable
-from functools import cache
+import math
+from collections.abc import Callable, Iterable, Sequence
+from functools import partial
 
-from slepsym.numeric.tools.estimate import Estimate
+from slepsym.numeric.tools.estimate import Estimate, combination
 from slepsym.numeric.tools.integration import integral
 from slepsym.precision import Real, mp
 
 _TOLERANCE = 1e-9
 _LEAST_NODES = 3
+A_BOUND = -2  # digits that a proved bracket always has
 
 Chance = Callable[[Real, float], Estimate]  # at a distance, to some digits
 
 
+class _Falling:
+    """P to an absolute tolerance. As it falls, what is known of it nearer by saves digits."""
+
+    def __init__(self, chance: Chance) -> None:
+        self._chance, self._known = chance, dict[Real, Estimate]()
+
+    def most(self, distance: Real) -> Real:
+        nearer = [each for at, each in self._known.items() if at <= distance]
+        return min(each.value + each.error for each in [*nearer, self._chance(distance, A_BOUND)])
+
+    def at(self, distance: Real, tolerance: Real) -> Estimate:
+        if distance not in self._known:
+            most = self.most(distance)
+            self._known[distance] = (
+                self._chance(distance, max(float(mp.log10(most / tolerance)), 1))
+                if most > tolerance
+                else Estimate(most / 2, most / 2, "")
+            )
+        return self._known[distance]
+
+
 def moments(
-    chance: Chance, stretches: Iterable[tuple[Real, Real]], squared: bool
-) -> tuple[Estimate, Estimate]:
-    """∫ P and ∫ 2·distance·P, until P no longer counts. Each value gets only the digits that do.
+    chance: Chance, stretches: Iterable[tuple[Real, Real]], squared: bool, orders: int
+) -> list[Estimate]:
+    """∫ k·distance^(k − 1)·P for k = 1, …, ``orders``, until P no longer counts.
 
     If ``squared``, P has half-integer powers of the distance from the start of a stretch.
     """
-    first = second = Estimate(mp.zero, mp.zero, "")
+    P, power = _Falling(chance), 1 + squared
+    totals = {k: Estimate(mp.zero, mp.zero, "") for k in range(1, orders + 1)}
+
+    def term(near: Real, far: Real, k: int, tolerance: Real, u: Real) -> Estimate:
+        distance, slope = near + (far - near) * u**power, power * (far - near) * u ** (power - 1)
+        return P.at(distance, tolerance) * (k * distance ** (k - 1) * slope)
+
     for near, far in stretches:
-        rough = chance(near, 2)
-        most = (rough.value + rough.error) * (far - near)
-        if most * far <= _TOLERANCE * second.value / 10:
-            return first.widened(most), second.widened(2 * most * far)
-        tolerance = _TOLERANCE * min(
-            max(first.value, most / 10), max(second.value / far, most / 10)
-        )
-        more, moment = _over(
-            chance, near, far, 1 + squared, tolerance, float(mp.log10(most / tolerance))
-        )
-        first, second = first + more, second + moment
-    return first, second
+        weights = {k: k * far ** (k - 1) * (far - near) for k in totals}
+        counts = min(totals[k].value / weight for k, weight in weights.items())
+        most = P.most(near) if counts else (rough := chance(near, 2)).value + rough.error
+        if most <= _TOLERANCE * counts:
+            return [totals[k].widened(2 * most * weight) for k, weight in weights.items()]
+        tolerance = _TOLERANCE * max(counts, most / 10)
+        nodes = _LEAST_NODES + int(mp.log10(most / tolerance))
+        for k, weight in weights.items():
+            function = partial(term, near, far, k, tolerance)
+            totals[k] += integral(function, mp.zero, mp.one, nodes, 2 * k * tolerance * weight)
+    return list(totals.values())
 
 
-def _over(
-    chance: Chance, near: Real, far: Real, power: int, tolerance: Real, digits: float
-) -> tuple[Estimate, Estimate]:
-    def distance(u: Real) -> Real:
-        return near + (far - near) * u**power
-
-    @cache
-    def term(u: Real) -> Estimate:
-        return chance(distance(u), digits) * (power * (far - near) * u ** (power - 1))
-
-    def over(function: Callable[[Real], Estimate], allowed: Real) -> Estimate:
-        return integral(function, mp.zero, mp.one, _LEAST_NODES + int(digits), allowed)
-
-    return over(term, tolerance), over(lambda u: term(u) * (2 * distance(u)), 4 * far * tolerance)
-
-
-def variance_of(first: Estimate, second: Estimate) -> Estimate:
-    return second - Estimate(first.value**2, 2 * abs(first.value) * first.error, "")
+def moved(about_a_point: Sequence[Estimate], shift: Real) -> list[Estimate]:
+    """The moments of X + shift, from those of X of the orders 1, 2, …"""
+    known = [Estimate(mp.one, mp.zero, ""), *about_a_point]
+    return [
+        combination(known[: k + 1], (math.comb(k, j) * shift ** (k - j) for j in range(k + 1)))
+        for k in range(1, len(known))
+    ]

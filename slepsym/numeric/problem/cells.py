@@ -4,10 +4,10 @@ All units of time share their cells, so that the polygons have few cuts.
 """
 
 import math
-from collections.abc import Iterator, Sequence
+from collections.abc import Callable, Iterator, Sequence
 from dataclasses import dataclass, replace
 from fractions import Fraction
-from functools import cached_property, lru_cache
+from functools import cache, cached_property, lru_cache
 from itertools import pairwise
 from typing import NamedTuple
 
@@ -182,7 +182,8 @@ class Cell:
         )
 
 
-class Partition(NamedTuple):
+@dataclass(frozen=True, eq=False)
+class Partition:
     """Cells with their fits, in order."""
 
     curve: Curve
@@ -203,8 +204,12 @@ class Partition(NamedTuple):
     def slices(self, parts: int) -> int:
         return sum(parts if any(not f.line for f in fits.values()) else 1 for _, fits in self.cells)
 
-    def polygon(self, parts: int, lowered: bool = False) -> Polygon:
+    @cached_property
+    def polygon(self) -> Callable[[int, bool], Polygon]:
         """With so many parts in each curved cell, and lowered by the misfit if that is asked."""
+        return cache(self._polygon)
+
+    def _polygon(self, parts: int, lowered: bool) -> Polygon:
         spikes = self.curve.spikes
         with working_digits(_DIGITS):
             polygon = Polygon.through(

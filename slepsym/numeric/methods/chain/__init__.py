@@ -42,7 +42,7 @@ class Chain(Method):
     name, scope = "chain", "horizons up to 4"
 
     def planning_work(self, problem: Problem) -> float:
-        return _PLANNING_WORK
+        return _PLANNING_WORK * (1 if problem.barrier.T <= 2 else 4)
 
     def is_hopeless(self, problem: Problem, goal: Goal) -> bool:
         return goal.fits.least_of_chain(problem.barrier, goal.asked) > goal.allowance

@@ -25,7 +25,7 @@ _MOST_DIMENSIONS = 5
 _MOST_VARIABLES = 12  # before the reduction
 _PLAIN_DIGITS = 13.5  # that doubles give for F itself
 _SAFETY = 2  # the coarse rules see an axis's error only roughly
-_DERIVING = 3e9
+_DERIVING, _COMPILING = 3e9, 1e8
 _GROWTH = 1.12  # of the nodes, from one rule to the next
 # For the count of work: the nodes against those for a normal density, and with layers.
 _SHARPENING, _THIN_SLICE, _THICK_LAYERS, _THIN_LAYERS, _ODD_KNOTS = 1.4, 0.05, 1.15, 1.6, 1.3
@@ -39,10 +39,12 @@ class Quadrature(Method):
 
     def planning_work(self, problem: Problem) -> float:
         """To count the integrals of other shapes, they have to be derived."""
-        return 0 if _is_an_orthant(problem) else _DERIVING
+        if not _is_an_orthant(problem):
+            return _DERIVING
+        return _COMPILING if problem.barrier.T % 1 and dimension(problem) > 2 else 0
 
     def is_hopeless(self, problem: Problem, goal: Goal) -> bool:
-        return self.planning_work(problem) > goal.allowance
+        return not _is_an_orthant(problem) and _DERIVING > goal.allowance
 
     def digits_needed(self, problem: Problem, goal: Goal) -> float:
         """Two rows of the determinant nearly cancel when the start is close to the barrier.

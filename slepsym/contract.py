@@ -131,6 +131,7 @@ def deliver(make_task: Callable[[Meter], Task], digits: Any, max_work: Any = Non
         if digits is None:
             estimate = task.best_effort(wanted, min(budget, task.quick_work))
         else:
+            meter.planned = task.work(digits, budget)
             estimate = _insist(task, digits, budget)
         if _is_close_to_a_tie(estimate, wanted):
             estimate = _past_the_tie(task, estimate, wanted, min(budget, QUICK_WORK))

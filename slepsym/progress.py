@@ -8,13 +8,16 @@ from typing import Any
 
 DELAY_SECONDS = 2.0
 _REFRESH_SECONDS = 0.2
-_FORMAT = "{l_bar}{bar}| {elapsed}<{remaining}"
+_FORMAT, _WITHOUT_AN_END = "{l_bar}{bar}| {elapsed}<{remaining}", "{desc}: {elapsed}, still at work"
 
 
 @contextmanager
-def progress_bar(description: str, state: Callable[[], tuple[float, float]]) -> Iterator[None]:
+def progress_bar(
+    description: str, state: Callable[[], tuple[float, float | None]]
+) -> Iterator[None]:
     """Show the work that ``state`` reports as done, and its total. Nothing is left behind.
 
+    Without a total it shows only the time that has passed.
     A thread draws the bar, so that it is on time however long one step of the work takes.
     """
     tqdm = _tqdm()
@@ -27,11 +30,13 @@ def progress_bar(description: str, state: Callable[[], tuple[float, float]]) -> 
         if is_over.wait(DELAY_SECONDS):
             return
         done, total = state()
+        shown = _FORMAT if total else _WITHOUT_AN_END
         with tqdm(
-            initial=done, total=total, desc=description, leave=False, bar_format=_FORMAT
+            initial=done, total=total, desc=description, leave=False, bar_format=shown
         ) as bar:
             while not is_over.wait(_REFRESH_SECONDS):
                 bar.n, bar.total = state()
+                bar.bar_format = _FORMAT if bar.total else _WITHOUT_AN_END
                 bar.refresh()
 
     thread = threading.Thread(target=draw, daemon=True)

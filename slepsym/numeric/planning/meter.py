@@ -6,6 +6,7 @@ from contextlib import contextmanager
 from slepsym.progress import progress_bar
 
 OVERRUN = 3  # of its allowance, at which work that was underestimated is stopped
+_TRUSTED_SHARE = 0.9
 
 
 class OverBudget(Exception):
@@ -19,14 +20,13 @@ class Meter:
         self.work = 0.0
         self.evaluations = 0
         self.limit = limit
-        self._expected = 0.0
+        self.planned = 0.0  # for the whole call, if that is known
         self._bar = progress_bar("slepsym", self._state)
 
     def expect(self, work: float) -> None:
-        """Announce work, and refuse it if it would pass the limit."""
+        """Refuse work that would pass the limit."""
         if self.work + work > self.limit:
             raise OverBudget
-        self._expected = max(self._expected, self.work + work)
 
     def count(self, work: float, evaluations: int = 0) -> None:
         self.work += work
@@ -41,9 +41,9 @@ class Meter:
         finally:
             self.limit = limit
 
-    def _state(self) -> tuple[float, float]:
-        """The work done, and the total. Work that overruns gets a quarter more."""
-        return self.work, max(self._expected, 1.25 * self.work, 1)
+    def _state(self) -> tuple[float, float | None]:
+        """The work done, and the total. Near its end a plan no longer tells the time left."""
+        return self.work, self.planned if self.work < _TRUSTED_SHARE * self.planned else None
 
     def __enter__(self) -> "Meter":
         self._bar.__enter__()

@@ -1,6 +1,7 @@
 """What one would do without slepsym: the paper's formulas by hand, and general-purpose tools."""
 
 import math
+import time
 from functools import cache
 
 import mpmath
@@ -50,6 +51,16 @@ def dip_by_mpmath(h, mu=3):
         return mpmath.quad(
             lambda g, k: f(h, mu, 0, g, k), [0, 16], [0, 13], method="gauss-legendre"
         )
+
+
+def yardstick():
+    """Y, in seconds: the dip by hand to 30 digits, once mpmath has its nodes."""
+    dip_integrand("mpmath")
+    with mpmath.workdps(30):
+        mpmath.quad(mpmath.npdf, [0, 16], method="gauss-legendre")
+    start = time.perf_counter()
+    dip_by_mpmath(3)
+    return time.perf_counter() - start
 
 
 def dip_by_dblquad(h, mu=3):

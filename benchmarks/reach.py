@@ -60,10 +60,7 @@ def timed(call, **options):
 
 
 def main():
-    baselines.dip_by_mpmath(3.01)  # a warm-up
-    start = time.perf_counter()
-    baselines.dip_by_mpmath(3)
-    yardstick = time.perf_counter() - start
+    yardstick = baselines.yardstick()
     print(
         f"Y = {yardstick:.1f} s\n\n| barrier | default digits | time / Y | on request | time / Y |"
     )

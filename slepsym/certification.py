@@ -45,7 +45,7 @@ def check_certifiable(barrier: Barrier, x: sympy.Expr | None, method: str, backe
     if is_curved(barrier):
         raise InputError(_SCOPE.format("is curved"))
     ends = {end for piece in pieces_of(barrier) for end in (piece.first, piece.last)}
-    heights = [each for each in ends | {x} - {None} if each.is_finite]
+    heights = [each for each in (*ends, x) if each is not None and each.is_finite]
     irrational = (each for each in heights if not each.is_Rational)
     for first, second in product(irrational, heights):
         if sign(first - second) == 0 and normal_form(first - second) != 0:

@@ -92,6 +92,10 @@ def _of_height(
 def shepp_equation(h: Any = "h", exponent: Any = "Lambda") -> sympy.Eq:
     """The equation between the height h and the exponent Λ, for symbols or numbers.
 
+    Args:
+        h: The height of the constant barrier.
+        exponent: Λ.
+
     >>> shepp_equation()
     Eq(h, re(sqrt(-2*Lambda + h**2) + sqrt(2)*polylog(3/2, exp(Lambda - h**2/2))/(2*sqrt(pi))))
     """

@@ -109,10 +109,17 @@ class Derivation:
         max_work: float | None = None,
         certify: bool = False,
     ) -> Result:
-        """F for values of the symbols, which may be given by name. The options are ``survival``'s.
+        """F for values of the symbols.
 
-        Up to three dimensions this integrates ``reduced``. Beyond, or where that is too dear, the
-        method is chosen as ``survival`` chooses it.
+        Up to three dimensions this integrates ``reduced``. Beyond, or where that takes too long,
+        the method is chosen as ``survival`` chooses it.
+
+        Args:
+            values: A number for each symbol, which may be given by name.
+            digits: As for ``survival``.
+            backend: As for ``survival``.
+            max_work: As for ``survival``.
+            certify: As for ``survival``.
         """
         values = {} if values is None else values
         barrier = self.barrier.subs(values)
@@ -167,6 +174,10 @@ class Derivation:
 def derive(barrier: Barrier, x: Any = None) -> Derivation:
     """The paper's formula for a piecewise-linear barrier, given S(0) = x or stationary.
 
+    Args:
+        barrier: A finite, piecewise-linear barrier, which may have symbols.
+        x: The start S(0), a number or a symbol, or None for the stationary start.
+
     >>> a, b, x = sympy.symbols("a b x")
     >>> d = derive(Barrier.linear(a, b, T=1), x)
     >>> d.matrix
@@ -185,6 +196,10 @@ def closed_form(barrier: Barrier, x: Any = None) -> Expr:
 
     There is one where S is unknown at no more than two times among the knots and their shifts by
     whole units: a line with T ≤ 1, and given x also one kink with T ≤ 1, or heights at 0, 1, 2.
+
+    Args:
+        barrier: A finite, piecewise-linear barrier, which may have symbols.
+        x: The start S(0), a number or a symbol, or None for the stationary start.
 
     Raises:
         NoClosedForm: Otherwise. Its ``integral`` is the reduced integral.

@@ -67,6 +67,12 @@ def _convert(value: Any, name: str) -> Expr:
         return _from_binary(value, name)
     if isinstance(value, numbers.Complex) and not isinstance(value, bool):
         raise InputError(f"{name} is complex ({value}); give a real number")
+    if isinstance(value, list | tuple | range) or hasattr(value, "__array__"):
+        axis = word if (word := name.split()[-1]).isidentifier() else "value"
+        raise InputError(
+            f"{name} must be one number, not {type(value).__name__}; for several, write a function "
+            f"of it and call sl.table(function, {axis}=[...]), as in sl.table(cp.arl, h=[3, 4])"
+        )
     raise InputError(
         f"{name} must be a number, text or a SymPy expression, not {type(value).__name__}"
     )

@@ -30,8 +30,19 @@ def paths(
     paths: int = 8,
     seed: Any = None,
     ax: Any = None,
+    **style: Any,
 ) -> Any:
-    """The barrier, with random paths of S that end where they first cross it."""
+    """The barrier, with random paths of S that end where they first cross it.
+
+    Args:
+        barrier: A barrier without free symbols.
+        x: The start S(0), or None to draw it from N(0, 1).
+        T: The time up to which it is shown, by default the barrier's horizon.
+        paths: Their number.
+        seed: A whole number or a NumPy generator.
+        ax: The axes to draw on.
+        style: Options of matplotlib's ``plot`` for the barrier, such as ``label`` and ``color``.
+    """
     barrier, ax = _shown(barrier, x, T), _axes(ax)
     times, S = sample_paths(barrier.T, x, paths=paths, seed=seed)
     heights = barrier(times)
@@ -43,15 +54,30 @@ def paths(
     knots = np.array([float(piece.end) for piece in pieces_of(barrier)])
     beside = np.clip(np.append(knots - 1e-9, knots + 1e-9), 0, knots[-1])  # keeps jumps upright
     times = np.union1d(times, np.append(knots, beside))
-    ax.plot(times, barrier(times), color=_BARRIER, lw=2, label="barrier $B(t)$")
+    _line(ax, times, barrier(times), style, color=_BARRIER, lw=2, label="barrier $B(t)$")
     ax.plot([], [], "o", color=_ALARM, ms=5, label="first crossing")
     return _labelled(ax, "time $t$", "$S(t)$", **_ABOVE)
 
 
 def folded(
-    barrier: Barrier, x: Any = None, *, T: Any = None, seed: Any = None, ax: Any = None
+    barrier: Barrier,
+    x: Any = None,
+    *,
+    T: Any = None,
+    seed: Any = None,
+    ax: Any = None,
+    **style: Any,
 ) -> Any:
-    """One path, as the lines Y_i(t) = W(t + i) + Σ_{k<i} B(t + k). They meet where it crosses."""
+    """One path, as the lines Y_i(t) = W(t + i) + Σ_{k<i} B(t + k). They meet where it crosses.
+
+    Args:
+        barrier: A barrier without free symbols.
+        x: The start S(0), or None to draw it from N(0, 1).
+        T: The time up to which it is shown, by default the barrier's horizon.
+        seed: A whole number or a NumPy generator.
+        ax: The axes to draw on.
+        style: Options of matplotlib's ``plot`` for the lines, such as ``label`` and ``color``.
+    """
     barrier, ax = _shown(barrier, x, T), _axes(ax)
     times, (W,) = brownian_paths(barrier.T, x, 1, seed)
     unit = int(np.searchsorted(times, 1))
@@ -62,7 +88,7 @@ def folded(
         if below is not None:
             lift = lift[:count] + barrier(times[(i - 1) * unit :][:count])
         line = line + lift[:count]
-        ax.plot(times[:count], line, lw=1.2, label=f"$Y_{{{i}}}$")
+        _line(ax, times[:count], line, style, lw=1.2, label=f"$Y_{{{i}}}$")
         if below is not None and not has_met:
             first = np.flatnonzero(line <= below[:count])[:1]
             has_met = len(first) > 0
@@ -73,24 +99,50 @@ def folded(
     )
 
 
-def survival(barrier: Barrier, x: Any = None, *, T: Any = None, ax: Any = None) -> Any:
-    """The chance of not having crossed by each time."""
+def survival(
+    barrier: Barrier, x: Any = None, *, T: Any = None, ax: Any = None, **style: Any
+) -> Any:
+    """The chance of not having crossed by each time.
+
+    Args:
+        barrier: A barrier without free symbols.
+        x: The start S(0), or None to draw it from N(0, 1).
+        T: The time up to which it is shown, by default the barrier's horizon.
+        ax: The axes to draw on.
+        style: Options of matplotlib's ``plot`` for the curve, such as ``label`` and ``color``.
+    """
     barrier, ax = _shown(barrier, x, T), _axes(ax)
     times = _times(barrier)
-    ax.plot(times, FirstPassage(barrier, x).sf(times))
+    _line(ax, times, FirstPassage(barrier, x).sf(times), style)
     return _labelled(ax, "time $t$", "survival $F(t)$")
 
 
-def density(barrier: Barrier, x: Any = None, *, T: Any = None, ax: Any = None) -> Any:
-    """The density of the time of the first crossing."""
+def density(barrier: Barrier, x: Any = None, *, T: Any = None, ax: Any = None, **style: Any) -> Any:
+    """The density of the time of the first crossing.
+
+    Args:
+        barrier: A barrier without free symbols.
+        x: The start S(0), or None to draw it from N(0, 1).
+        T: The time up to which it is shown, by default the barrier's horizon.
+        ax: The axes to draw on.
+        style: Options of matplotlib's ``plot`` for the curve, such as ``label`` and ``color``.
+    """
     barrier, ax = _shown(barrier, x, T), _axes(ax)
     times = _times(barrier)[1:]
-    ax.plot(times, FirstPassage(barrier, x).pdf(times))
+    _line(ax, times, FirstPassage(barrier, x).pdf(times), style)
     return _labelled(ax, "time $t$", "first-passage density")
 
 
-def power(h: Any, mu: Any = None, *, method: str = "exact", ax: Any = None) -> Any:
-    """``changepoint.power`` against the signal μ, by default from 0 to 6, for one h or several."""
+def power(h: Any, mu: Any = None, *, method: str = "exact", ax: Any = None, **style: Any) -> Any:
+    """``changepoint.power`` against the signal.
+
+    Args:
+        h: One threshold or several.
+        mu: The signals, by default from 0 to 6.
+        method: As for ``changepoint.power``.
+        ax: The axes to draw on.
+        style: Options of matplotlib's ``plot`` for the curves, such as ``label`` and ``color``.
+    """
     ax = _axes(ax)
     signals = (
         np.linspace(0, 6, 25) if mu is None else [numeric(each, "mu") for each in np.ravel(mu)]
@@ -98,18 +150,28 @@ def power(h: Any, mu: Any = None, *, method: str = "exact", ax: Any = None) -> A
     for height in np.ravel(h):
         powers = [float(changepoint.power(height, each, method, digits=3)) for each in signals]
         name = "" if method == "exact" else f", {method}"
-        ax.plot(
-            np.array(signals, float), powers, label=f"$h = {float(numeric(height, 'h')):.3g}${name}"
+        _line(
+            ax,
+            np.array(signals, float),
+            powers,
+            style,
+            label=f"$h = {float(numeric(height, 'h')):.3g}${name}",
         )
     return _labelled(ax, r"signal $\mu$", "power")
 
 
-def monitor(monitoring: changepoint.Monitoring, *, ax: Any = None) -> Any:
-    """The moving sums from ``changepoint.monitor``, with the threshold and the alarms."""
+def monitor(monitoring: changepoint.Monitoring, *, ax: Any = None, **style: Any) -> Any:
+    """The moving sums from ``changepoint.monitor``, with the threshold and the alarms.
+
+    Args:
+        monitoring: What ``changepoint.monitor`` returned.
+        ax: The axes to draw on.
+        style: Options of matplotlib's ``plot`` for the sums, such as ``label`` and ``color``.
+    """
     if not isinstance(monitoring, changepoint.Monitoring):
         raise InputError("monitoring must be what changepoint.monitor returned")
     ax, sums, lag = _axes(ax), monitoring.sums, monitoring.window - 1
-    ax.plot(np.arange(len(sums)) + lag, sums, color=_QUIET, lw=0.8)
+    _line(ax, np.arange(len(sums)) + lag, sums, style, color=_QUIET, lw=0.8)
     sides = {"rise": [1], "fall": [-1], "both": [1, -1]}[monitoring.direction]
     levels = np.multiply(sides, monitoring.threshold)
     ax.hlines(levels, lag, len(sums) + lag - 1, color=_BARRIER, ls="--", label="threshold")
@@ -140,6 +202,14 @@ def _axes(ax: Any) -> Any:
             "as in pip install '.[notebooks]'"
         ) from None
     return pyplot.subplots(figsize=(7, 3.6), layout="constrained")[1]
+
+
+def _line(ax: Any, x: Any, y: Any, style: dict[str, Any], **defaults: Any) -> None:
+    """The caller's style wins, however it is spelt: ``lw`` or ``linewidth``."""
+    from matplotlib.cbook import normalize_kwargs
+    from matplotlib.lines import Line2D
+
+    ax.plot(x, y, **(normalize_kwargs(defaults, Line2D) | normalize_kwargs(style, Line2D)))
 
 
 def _labelled(ax: Any, xlabel: str, ylabel: str, **legend: Any) -> Any:

@@ -1,7 +1,10 @@
 """A number with its error."""
 
-from dataclasses import dataclass, field
+import numbers
+from collections.abc import Callable
+from dataclasses import dataclass
 from decimal import Decimal
+from operator import add, eq, ge, gt, le, lt, mul, sub, truediv
 from typing import Any
 
 import mpmath
@@ -10,14 +13,36 @@ import sympy
 from slepsym.precision import Real, bits_for, mp, to_mpf, to_public, working_digits
 
 _FEW_DIGITS = 6  # with fewer, a result that was not asked for digits shows its first doubtful one
+_SPARE_DIGITS = 20  # of arithmetic
 
 
-@dataclass(frozen=True, repr=False)
+def _operator(operation: Callable[[Any, Any], Any], is_reflected: bool = False) -> Any:
+    def ordered(own: Any, other: Any) -> Any:
+        return operation(other, own) if is_reflected else operation(own, other)
+
+    def method(result: "Result", other: Any) -> Any:
+        if hasattr(other, "__array__") and not isinstance(other, numbers.Number):
+            return ordered(float(result), other)
+        is_number = isinstance(other, Result | numbers.Real | Decimal) or hasattr(other, "_mpf_")
+        if not is_number or isinstance(other, sympy.Basic):
+            return NotImplemented
+        with working_digits(max(result.digits, getattr(other, "digits", 0)) + _SPARE_DIGITS):
+            other = other.value if isinstance(other, Result) else other
+            found = ordered(to_mpf(result.value), to_mpf(other))
+            return to_public(found) if isinstance(found, mp.mpf) else found
+
+    return method
+
+
+@dataclass(frozen=True, repr=False, eq=False)
 class Result:
     """A computed number with its error.
 
     It prints ``digits`` digits. If none were asked for and fewer than six came, it prints down to
     the first digit of its error, so that rounding never moves it by more than that error.
+
+    It compares and computes as its ``value`` does. Arithmetic keeps its digits, and returns an
+    ``mpmath.mpf`` without an error.
 
     Attributes:
         value: The number, with a few guard digits.
@@ -35,7 +60,7 @@ class Result:
     digits: int
     method: str
     evaluations: int
-    _asked: bool = field(default=False, compare=False)
+    _asked: bool = False
     certified: bool = False
 
     @property
@@ -48,6 +73,38 @@ class Result:
 
     def __float__(self) -> float:
         return float(self.value)
+
+    def __int__(self) -> int:
+        return int(self.value)
+
+    def __round__(self, places: int | None = None) -> Any:
+        """A whole number, or a float, or an ``mpf`` if a float has too few digits."""
+        with working_digits(self.digits + _SPARE_DIGITS):
+            scale = mp.mpf(10) ** (places or 0)
+            whole = mp.nint(to_mpf(self.value) * scale)
+            if places is None:
+                return int(whole)
+            rounded = whole / scale
+            return float(rounded) if abs(whole) < 1e15 and places < 300 else to_public(rounded)
+
+    def __neg__(self) -> mpmath.mpf:
+        return mpmath.fneg(self.value, exact=True)
+
+    def __pos__(self) -> mpmath.mpf:
+        return self.value
+
+    def __abs__(self) -> mpmath.mpf:
+        return -self if self.value < 0 else self.value
+
+    def __hash__(self) -> int:
+        return hash(self.value)
+
+    __eq__, __lt__, __le__, __gt__, __ge__ = map(_operator, (eq, lt, le, gt, ge))
+    __add__, __radd__ = _operator(add), _operator(add, True)
+    __sub__, __rsub__ = _operator(sub), _operator(sub, True)
+    __mul__, __rmul__ = _operator(mul), _operator(mul, True)
+    __truediv__, __rtruediv__ = _operator(truediv), _operator(truediv, True)
+    __pow__, __rpow__ = _operator(pow), _operator(pow, True)
 
     def __str__(self) -> str:
         return f"{value_text(self)} ± {error_text(self)}" if _is_rough(self) else value_text(self)

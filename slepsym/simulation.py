@@ -38,6 +38,12 @@ def simulate(barrier: Barrier, x: Any = None, *, paths: int = 100_000, seed: Any
     four standard errors, and a bound on the bias of taking the bridges as independent. A curve is
     replaced by lines, and the paths that lines lower by their misfit would stop count as error too.
 
+    Args:
+        barrier: A barrier without free symbols.
+        x: The start S(0), or None to draw it from N(0, 1).
+        paths: Their number.
+        seed: A whole number or a NumPy generator.
+
     >>> result = simulate(Barrier.constant(2, T=1), x=0, seed=1)
     >>> abs(float(result) - 0.909582) < result.error < 0.004
     True
@@ -59,7 +65,7 @@ def simulate(barrier: Barrier, x: Any = None, *, paths: int = 100_000, seed: Any
     total = squares = bias = 0.0
     work_per_path = 30.0 * len(cuts) * (len(units) + 1)
     with Meter() as meter:
-        meter.expect(work_per_path * paths)
+        meter.planned = work_per_path * paths
         for done in range(0, paths, batch):
             size = min(batch, paths - done)
             again = deepcopy(generator)
@@ -84,6 +90,12 @@ def sample_paths(
     T: Any, x: Any = None, *, paths: int = 10, seed: Any = None
 ) -> tuple[np.ndarray, np.ndarray]:
     """Times in [0, T], 200 to a unit, and S at them with one row for each path.
+
+    Args:
+        T: The horizon.
+        x: The start S(0), or None to draw it from N(0, 1).
+        paths: Their number.
+        seed: A whole number or a NumPy generator.
 
     >>> times, S = sample_paths(2, x=0, paths=3, seed=1)
     >>> times.shape, S.shape, S[:, 0]

@@ -2,24 +2,28 @@
 
 import itertools
 import math
+import sys
 import uuid
 from collections import deque
-from collections.abc import Callable, Generator, Iterator, Mapping
+from collections.abc import Callable, Container, Generator, Iterable, Iterator, Mapping
 from concurrent.futures import BrokenExecutor, Executor, Future
 from contextlib import closing
-from dataclasses import dataclass
 from typing import Any
 
 from slepsym.errors import InputError, SlepsymError
 from slepsym.progress import progress_bar
+from slepsym.result import Result
 
 # Enough to keep a cluster busy behind one slow row, without a future for all of a huge grid.
 _MOST_PENDING = 4096
+_OUTCOME = ("value", "error", "failure")
 
 
-@dataclass(frozen=True)
-class Row:
-    """One point of a table.
+class Row(dict[str, Any]):
+    """One point of a table. As a dict, it is a row for ``pandas.DataFrame``.
+
+    That has the arguments, then ``value`` and for a ``Result`` its ``error``, as floats where those
+    can hold them. A row that failed has NaN there, and its ``failure``.
 
     Attributes:
         arguments: The value of each axis.
@@ -27,17 +31,49 @@ class Row:
         failure: Why it failed, or None if it did not.
     """
 
-    arguments: dict[str, Any]
-    result: Any
-    failure: str | None
+    def __init__(self, arguments: dict[str, Any], result: Any, failure: str | None) -> None:
+        self.arguments, self.result, self.failure = arguments, result, failure
+        outcome: dict[str, Any] = {"value": result}
+        if failure is not None:
+            outcome = {"value": math.nan, "error": math.nan, "failure": failure}
+        elif isinstance(result, Result):
+            outcome = {"value": _as_float(result.value), "error": _as_float(result.error)}
+        self.update(zip(column_names(arguments, _OUTCOME), arguments.values(), strict=True))
+        self.update(outcome)
+
+    def __reduce__(self) -> tuple[Any, ...]:
+        return Row, (self.arguments, self.result, self.failure)
+
+    def __setstate__(self, state: dict[str, Any]) -> None:
+        """Version 1.0 stored the three attributes."""
+        Row.__init__(self, **state)
+
+    def __repr__(self) -> str:
+        return (
+            f"Row(arguments={self.arguments!r}, result={self.result!r}, failure={self.failure!r})"
+        )
+
+
+def column_names(arguments: Iterable[str], taken: Container[str]) -> list[str]:
+    return [f"{name} (argument)" if name in taken else name for name in arguments]
+
+
+def _as_float(number: Any) -> Any:
+    is_held = not number or sys.float_info.min < abs(number) < sys.float_info.max
+    return float(number) if is_held else number
 
 
 def table(function: Callable[..., Any], executor: Executor | None = None, **axes: Any) -> list[Row]:
     """The rows of ``function(**point)`` over the product of the axes, the last axis fastest.
 
-    An axis is an iterable, or one value; text is one value. A row that raises says why, and the
-    others go on. Any ``concurrent.futures`` executor can do the work, and is left open; for
-    processes the function must pickle. Ctrl-C cancels the rows that have not started.
+    A row that raises says why, and the others go on. Ctrl-C cancels the rows that have not started.
+    ``pandas.DataFrame`` takes the list as it is.
+
+    Args:
+        function: It is called with one value of each axis, by name.
+        executor: Any ``concurrent.futures`` executor to do the work. It is left open. For
+            processes the function must pickle.
+        axes: Each is an iterable, or one value. Text is one value.
 
     >>> for row in table(lambda a, b: a / b, a=1, b=[0, 2]):
     ...     print(row.arguments, row.result, row.failure)

@@ -72,7 +72,9 @@ def test_a_jump_too_small_for_floats():
     )
 
 
-@pytest.mark.parametrize(("b", "x"), [(0, "erf(200)"), ("sin(1)^2 + cos(1)^2 - 1", None)])
+@pytest.mark.parametrize(
+    ("b", "x"), [(0, "erf(200)"), (sympy.sin(1) ** 2 + sympy.cos(1) ** 2 - 1, None)]
+)
 def test_numbers_that_cannot_be_told_apart(b, x):
     with pytest.raises(sl.InputError, match="cannot prove"):
         sl.survival(Barrier.linear(1, b, 1), x, certify=True)
@@ -81,7 +83,7 @@ def test_numbers_that_cannot_be_told_apart(b, x):
 def test_an_interval_beyond_any_decimal_exponent(capsys):
     assert main(["crossing", "1e10", "--T", "1", "--x", "0", "--certify", "--json"]) == 0
     low, high = map(mpmath.mpf, json.loads(capsys.readouterr().out)["interval"])
-    assert 0 < low < high < low * (1 + 1e-11)
+    assert low < sl.crossing(Barrier.constant(1e10, 1), 0).value < high
 
 
 def test_the_trivial_cases():

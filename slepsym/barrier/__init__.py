@@ -54,12 +54,23 @@ class Barrier:
 
     @classmethod
     def constant(cls, h: Any, T: Any = oo) -> "Barrier":
-        """B(t) = h."""
+        """B(t) = h.
+
+        Args:
+            h: The height.
+            T: The horizon, by default infinite.
+        """
         return cls.linear(_parameter(h, "h"), 0, T)
 
     @classmethod
     def linear(cls, a: Any, b: Any, T: Any = oo) -> "Barrier":
-        """B(t) = a + bt."""
+        """B(t) = a + bt.
+
+        Args:
+            a: The height at time 0.
+            b: The slope.
+            T: The horizon, by default infinite.
+        """
         a, b, end = _parameter(a, "a"), _parameter(b, "b"), exact_time(T, "the horizon T")
         return _join([instant(end, a) if end == 0 else Segment(sympy.S.Zero, end, a, b)])
 
@@ -67,7 +78,13 @@ class Barrier:
     def from_slopes(
         cls, a: Any, slopes: Iterable[Any], durations: Iterable[Any] | None = None
     ) -> "Barrier":
-        """Start at height ``a`` and follow each slope for its duration, by default 1."""
+        """Follow each slope for its duration.
+
+        Args:
+            a: The height at time 0.
+            slopes: Their list.
+            durations: One for each slope, by default 1 each. The last may be infinite.
+        """
         slopes = _listed(slopes, "slopes")
         durations = [1] * len(slopes) if durations is None else _listed(durations, "durations")
         if len(durations) != len(slopes):
@@ -87,7 +104,11 @@ class Barrier:
 
     @classmethod
     def from_points(cls, points: Iterable[Iterable[Any]] | str) -> "Barrier":
-        """Join (time, height) pairs by straight lines. A time given twice is a jump."""
+        """Join (time, height) pairs by straight lines. A time given twice is a jump.
+
+        Args:
+            points: The pairs from time 0 on, or text such as "0:3, 1:2".
+        """
         pairs = _listed(parse_points(points) if isinstance(points, str) else points, "points")
         times: list[Expr] = []
         heights = []
@@ -112,7 +133,12 @@ class Barrier:
 
     @classmethod
     def from_expr(cls, expr: Any, T: Any = oo) -> "Barrier":
-        """Read text or a SymPy expression in t. It may be curved, and have kinks and jumps."""
+        """Read text or a SymPy expression in t. It may be curved, and have kinks and jumps.
+
+        Args:
+            expr: The formula.
+            T: The horizon, by default infinite.
+        """
         formula = exact(expr, "the barrier")
         formula = formula.xreplace({s: t for s in formula.free_symbols if str(s) == "t"})
         return _join(from_formula(formula, normal_form(exact_time(T, "the horizon T"))))
@@ -141,12 +167,21 @@ class Barrier:
         return lowest({piece.at(time) for piece in pieces})
 
     def subs(self, values: Any, value: Any = None) -> "Barrier":
-        """Put in a mapping's values, or one symbol's. Symbols may be given by name."""
+        """Put in a mapping's values, or one symbol's. Symbols may be given by name.
+
+        Args:
+            values: A mapping from symbols to values, or one symbol.
+            value: The value of that one symbol.
+        """
         found = values_by_name(values if value is None else {values: value}, self.free_symbols)
         return self._mapped(lambda time: time.subs(found), lambda formula: formula.subs(found))
 
     def standardized(self, window: Any, sigma: Any = 1) -> "Barrier":
         """The barrier that S meets as σ(W(t + window) − W(t)) meets this one.
+
+        Args:
+            window: The length of the window.
+            sigma: The standard deviation of the noise in a unit of time.
 
         >>> Barrier.constant(12, T=40).standardized(window=4, sigma=2)
         Barrier.from_points([(0, 3), (10, 3)])

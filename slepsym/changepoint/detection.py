@@ -26,7 +26,7 @@ from slepsym.result import Result
 from slepsym.symbolic.formula import as_formula
 from slepsym.symbolic.normal import Phi, phi
 
-_METHODS = ("exact", "gamma", "gamma1", "gamma2", "gamma3")
+METHODS = ("exact", "gamma", "gamma1", "gamma2", "gamma3")
 
 
 def power(
@@ -50,11 +50,14 @@ def power(
             and "gamma3" is "gamma" without the time in which the signal leaves the window.
         x: The start, for "gamma", "gamma1" and "gamma3".
         duration: The length of the signal, in windows.
+        samples_per_window: The observations in a window. By default time is continuous.
+        digits: The significant digits. By default there are 12, or fewer if those take long.
+        max_work: The budget, in units of about a nanosecond. The default is 3e11.
 
     >>> print(power(3.11, 2, digits=8), power(3.11, 2, "gamma", digits=4))
     0.30518456 0.3052
     """
-    one_of(method, "method", _METHODS)
+    one_of(method, "method", METHODS)
 
     def make_task(calculation: Calculation) -> Task:
         length = rational(
@@ -81,6 +84,13 @@ def gamma_ratio(
 ) -> Result:
     """γ(x, h, μ)/γ(0, h, μ), which shows how little the start matters.
 
+    Args:
+        x: The start S(0).
+        h: The threshold.
+        mu: The drift of the signal.
+        digits: The significant digits. By default there are 12, or fewer if those take long.
+        max_work: The budget, in units of about a nanosecond. The default is 3e11.
+
     >>> print(gamma_ratio(-2, 3, 3, digits=6))
     1.00032
     """
@@ -98,6 +108,10 @@ def gamma_ratio(
 
 def gamma2_density(x: Any, h: Any) -> sympy.Expr:
     """The paper's p(x) for x ≤ h: the density of S after one unit without an alarm.
+
+    Args:
+        x: The value of S, a number or a symbol.
+        h: The threshold, a number or a symbol.
 
     >>> gamma2_density("x", "h")
     (Phi(h)*phi(x) - Phi(x)*phi(h))/(Phi(h)**2 - (h*Phi(h) + phi(h))*phi(h))

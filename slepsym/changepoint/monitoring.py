@@ -67,6 +67,8 @@ def monitor(
         arl: The mean time from the first full window to a false alarm, in windows. The threshold
             follows from it, corrected for the length of the window.
         h: The threshold itself, in place of ``arl``.
+        mean: The mean of an observation before any change.
+        sigma: Its standard deviation.
         direction: Whether to watch for a "rise", a "fall" or "both".
 
     >>> monitor([0] * 30 + [2] * 10, window=4, h=3)

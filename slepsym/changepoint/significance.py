@@ -36,6 +36,14 @@ def p_value(
     Data of n samples and a window of L have T = n/L − 1. With ``samples_per_window`` the maximum is
     over their n − L + 1 sums: by their exact law if they are few, and else with a correction.
 
+    Args:
+        statistic: The largest standardised moving sum.
+        T: The horizon, in windows.
+        sides: 1 for a rise alone, and 2 for a rise or a fall.
+        samples_per_window: The observations in a window. By default time is continuous.
+        digits: The significant digits. By default there are 12, or fewer if those take long.
+        max_work: The budget, in units of about a nanosecond. The default is 3e11.
+
     >>> print(p_value(3.3074744374, T=9, digits=6))
     0.0500000
     """
@@ -63,6 +71,14 @@ def critical_value(
     max_work: float | None = None,
 ) -> Result:
     """The statistic whose ``p_value`` is ``alpha``.
+
+    Args:
+        alpha: The level of the test.
+        T: The horizon, in windows.
+        sides: 1 for a rise alone, and 2 for a rise or a fall.
+        samples_per_window: The observations in a window. By default time is continuous.
+        digits: The significant digits. By default there are 12, or fewer if those take long.
+        max_work: The budget, in units of about a nanosecond. The default is 3e11.
 
     >>> print(critical_value(0.05, T=1, sides=2, digits=5))
     2.8334

@@ -1,7 +1,7 @@
 """The grammar of the command line."""
 
 import argparse
-from collections.abc import Sequence
+from collections.abc import Mapping, Sequence
 from functools import partial
 from typing import Any, NoReturn
 
@@ -16,7 +16,7 @@ from slepsym.symbolic.languages import LANGUAGES
 _HELP = {
     "barrier": 'a formula in t, such as "1 + t/2" or "3 - 2|t - 1|"',
     "points": 'time:height pairs in place of a formula, such as "0:3, 1:3, 2:0"',
-    "T": "the horizon, in windows",
+    "T": "the horizon, in windows; a formula without it goes on for ever",
     "x": "the start S(0); a barrier without it has the stationary start",
     "h": "the height or threshold",
     "mu": "the drift of the signal",
@@ -26,9 +26,8 @@ _HELP = {
     "duration": "the length of the signal, in windows (default 1)",
     "sides": "1 (default) or 2",
     "samples_per_window": "correct for data that are sampled so many times in a window",
-    "method": "as in the library; by default the best one",
-    "backend": "numpy, mpmath or flint; by default the quickest that has the digits",
-    "digits": f"significant digits, up to {MAX_DIGITS}; by default 12, or fewer if those are dear",
+    "backend": "auto (default: the quickest that has the digits), numpy, mpmath or flint",
+    "digits": f"significant digits, up to {MAX_DIGITS}; by default 12, or fewer if those take long",
     "max_work": "the budget, in units of about a nanosecond (default 3e11)",
     "code": f"print the closed form as a function in {', '.join(LANGUAGES)}",
     "jobs": "how many processes to use (default 1)",
@@ -38,6 +37,7 @@ _FLAGS = {
     "exponent": "give the exponent -log(lambda) in place of lambda",
     "amplitude": "give the amplitude C of F(T) ~ C lambda^T in place of lambda",
     "certify": "prove the error, in ball arithmetic; the interval goes to standard error",
+    "grid": "print the values alone, with the first axis down and the second across",
     "latex": "print LaTeX",
     "closed_form": "find a formula without integrals",
     "steps": "show every step of the derivation",
@@ -55,19 +55,24 @@ class _Parser(argparse.ArgumentParser):
         raise InputError(f"{message}; see {self.prog} --help")
 
     def add(
-        self, positional: Sequence[str], optional: Sequence[str], required: Sequence[str] = ()
+        self,
+        positional: Sequence[str],
+        optional: Sequence[str],
+        required: Sequence[str] = (),
+        notes: Mapping[str, str] | None = None,
     ) -> None:
+        helps = _HELP | dict(notes or {})
         for name in positional:
             optional_formula: dict[str, Any] = (
                 {"nargs": "?", "default": None} if name == "barrier" else {}
             )
-            self.add_argument(name, help=_HELP[name], **optional_formula)
+            self.add_argument(name, help=helps[name], **optional_formula)
         for name in optional:
             flag = "--" + name.replace("_", "-")
             if name in _FLAGS:
                 self.add_argument(flag, action="store_true", help=_FLAGS[name])
             else:
-                self.add_argument(flag, required=name in required, help=_HELP[name])
+                self.add_argument(flag, required=name in required, help=helps[name])
 
 
 def parse(argv: Sequence[str]) -> dict[str, Any]:
@@ -87,7 +92,7 @@ def parse(argv: Sequence[str]) -> dict[str, Any]:
 
     for name, each in COMMANDS.items():
         subparser = command(name, each.summary, partial(print_number, each))
-        subparser.add(each.positional, (*each.optional, "json"), each.required)
+        subparser.add(each.positional, (*each.optional, "json"), each.required, each.notes)
     derive = command("derive", "the formula for a barrier", print_formula)
     derive.add(["barrier"], ["points", "T", "x", "closed_form", "steps", "latex", "code", "json"])
     table = command(
@@ -102,9 +107,9 @@ def parse(argv: Sequence[str]) -> dict[str, Any]:
         "axes", nargs="+", metavar="name=values", help="a list a,b,c or a range start:stop:step"
     )
     table.add_argument(
-        "--format", choices=WRITERS, help="by default csv; json is one object a line"
+        "--format", choices=WRITERS, help="csv (default), json or latex; json is one object a line"
     )
-    table.add([], ["digits", "certify", "jobs"])
+    table.add([], ["grid", "digits", "certify", "jobs"])
 
     options = vars(parser.parse_args(list(map(_shielded, argv))))
     for name in options.keys() & {*WHOLE_NUMBERS, "jobs"}:

@@ -1,14 +1,16 @@
 """The commands that give one number, as functions of text. ``table`` sends them to workers."""
 
-from collections.abc import Callable
-from dataclasses import dataclass
+from collections.abc import Callable, Iterable, Mapping
+from dataclasses import dataclass, field
 from functools import partial
 from typing import Any
 
 from slepsym import changepoint, constants, probability
 from slepsym.barrier import Barrier
+from slepsym.changepoint import detection, run_length
 from slepsym.errors import InputError
 from slepsym.inputs import exact, values_by_name
+from slepsym.numeric.planning.routes import NAMED
 from slepsym.result import Result
 from slepsym.text import parse_points
 
@@ -64,6 +66,12 @@ class Command:
     positional: tuple[str, ...]
     optional: tuple[str, ...]
     required: tuple[str, ...] = ()  # among the optional ones
+    notes: Mapping[str, str] = field(default_factory=dict)  # help that is its own
+
+
+def _methods(choices: Iterable[str]) -> dict[str, str]:
+    default, *others = choices
+    return {"method": f"{default} (default), {', '.join(others)}"}
 
 
 _BARRIER = ("points", "T", "x", "method", "backend", "digits", "max_work", "certify")
@@ -75,25 +83,37 @@ COMMANDS = {
         "the chance of staying below a barrier",
         ("barrier",),
         _BARRIER,
+        notes=_methods(["auto", *NAMED]),
     ),
     "crossing": Command(
         partial(_of_barrier, probability.crossing),
         "the chance of crossing a barrier",
         ("barrier",),
         _BARRIER,
+        notes=_methods(["auto", *NAMED]),
     ),
     "shepp": Command(_shepp, "Shepp's constant", ("h",), ("exponent", "amplitude", "digits")),
     "arl": Command(
-        changepoint.arl, "the average run length of a threshold", ("h",), ("method", *_DESIGN)
+        changepoint.arl,
+        "the average run length of a threshold",
+        ("h",),
+        ("method", *_DESIGN),
+        notes=_methods(run_length.METHODS),
     ),
     "threshold": Command(
-        changepoint.threshold, "the threshold for a run length", ("arl",), ("method", *_DESIGN)
+        changepoint.threshold,
+        "the threshold for a run length",
+        ("arl",),
+        ("method", *_DESIGN),
+        notes=_methods(run_length.METHODS),
     ),
     "power": Command(
         changepoint.power,
         "the power against a signal",
         ("h", "mu"),
         ("method", "x", "duration", *_DESIGN),
+        notes=_methods(detection.METHODS)
+        | {"x": "the start S(0) of gamma, gamma1 and gamma3 (default 0)"},
     ),
     "critical-value": Command(
         changepoint.critical_value,
@@ -101,6 +121,7 @@ COMMANDS = {
         ("alpha",),
         ("T", "sides", *_DESIGN),
         ("T",),
+        {"T": "the horizon, in windows"},
     ),
     "p-value": Command(
         changepoint.p_value,
@@ -108,6 +129,7 @@ COMMANDS = {
         ("statistic",),
         ("T", "sides", *_DESIGN),
         ("T",),
+        {"T": "the horizon, in windows"},
     ),
 }
 

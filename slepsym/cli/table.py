@@ -3,7 +3,7 @@
 import multiprocessing
 import signal
 import sys
-from collections.abc import Iterator, Sequence
+from collections.abc import Callable, Iterator, Sequence
 from concurrent.futures import Executor, ProcessPoolExecutor
 from contextlib import closing, contextmanager
 from decimal import Decimal
@@ -13,7 +13,7 @@ from typing import Any
 import sympy
 
 from slepsym.cli.numbers import COMMANDS, WHOLE_NUMBERS, whole
-from slepsym.cli.table_formats import write_csv, write_json_lines, write_latex
+from slepsym.cli.table_formats import write_csv, write_grid, write_json_lines, write_latex
 from slepsym.errors import InputError
 from slepsym.inputs import checked_digits, exact, numeric, whole_number
 from slepsym.result import Result
@@ -28,29 +28,44 @@ _WORDS = ("method", "backend")
 
 
 def print_table(
-    function: str, axes: Sequence[str], format: str = "csv", jobs: int = 1, **fixed: Any
+    function: str,
+    axes: Sequence[str],
+    format: str = "csv",
+    jobs: int = 1,
+    grid: bool = False,
+    **fixed: Any,
 ) -> int:
     """The exit status is 1 if a row failed."""
     checked_digits(fixed.get("digits"))
     if "certify" in fixed and "certify" not in COMMANDS[function].optional:
         raise InputError(f"--certify goes with survival and crossing, and not with {function}")
-    grid = _read_axes(function, axes)
+    values = _read_axes(function, axes)
+    write = _grid_writer(values, format) if grid else WRITERS[format]
     failures = 0
 
     def counted(ready: Iterator[Row]) -> Iterator[Row]:
         nonlocal failures
         for row in ready:
             failures += row.failure is not None
+            if grid and row.failure:
+                print(f"slepsym: {row.arguments}: {row.failure}", file=sys.stderr)
             yield row
 
     with (
         _workers(whole_number(jobs, "jobs", 1, _MOST_JOBS)) as executor,
-        closing(rows(partial(_cell, function, fixed), executor, grid)) as ready,
+        closing(rows(partial(_cell, function, fixed), executor, values)) as ready,
     ):
-        WRITERS[format](counted(ready), sys.stdout)
+        write(counted(ready), sys.stdout)
     if failures:
         print(f"slepsym: {failures} of the rows failed, and say why", file=sys.stderr)
     return int(failures > 0)
+
+
+def _grid_writer(axes: dict[str, list[str]], format: str) -> Callable[..., None]:
+    varying = [name for name, values in axes.items() if len(values) > 1]
+    if len(varying) != 2 or format == "json":
+        raise InputError("--grid needs exactly two axes with several values, and csv or latex")
+    return partial(write_grid, down=varying[0], across=varying[1], is_latex=format == "latex")
 
 
 def _cell(function: str, fixed: dict[str, Any], /, **point: str) -> Result:

@@ -12,7 +12,7 @@ from collections.abc import Iterable
 from typing import TextIO
 
 from slepsym.result import Result, error_text, value_text
-from slepsym.tables import Row
+from slepsym.tables import Row, column_names
 from slepsym.text.tokens import GREEK
 
 _NUMBER = re.compile(r"([-+]?(?:[0-9]+\.?[0-9]*|\.[0-9]+))(?:[eE]([-+]?[0-9]+))?")
@@ -93,6 +93,42 @@ def write_latex(rows: Iterable[Row], stream: TextIO) -> None:
             stream.flush()
 
 
+def write_grid(rows: Iterable[Row], stream: TextIO, down: str, across: str, is_latex: bool) -> None:
+    r"""Write the values alone, with one axis down and the other across. A failed cell is empty.
+
+    >>> import sys
+    >>> rows = [Row({"h": h, "mu": mu}, h * mu, None) for h in (1, 2) for mu in (3, 4)]
+    >>> write_grid(rows, sys.stdout, "h", "mu", is_latex=False)
+    h,mu=3,mu=4
+    1,3,4
+    2,6,8
+    """
+    grid: dict[str, dict[str, str]] = {}
+    try:
+        for row in rows:
+            cells = grid.setdefault(str(row.arguments[down]), {})
+            cells[str(row.arguments[across])] = _outcome(row)["value"] or ""
+    finally:  # so that an interruption loses none
+        columns = list(next(iter(grid.values()), ()))
+        lines = [[key, *(cells.get(c, "") for c in columns)] for key, cells in grid.items()]
+        if is_latex:
+            stream.write(f"\\begin{{tabular}}{{l|{'l' * len(columns)}}}\n")
+            corner = f"{_latex_name(down)} $\\backslash$ {_latex_name(across)} & "
+            stream.write(corner + _latex_line(columns) + "\\hline\n")
+            stream.write("".join(map(_latex_line, lines)) + "\\end{tabular}\n")
+        else:
+            header = [down, *(f"{across}={column}" for column in columns)]
+            cleaned = (map(_spreadsheet_cell, line) for line in [header, *lines])
+            csv.writer(stream, lineterminator="\n").writerows(cleaned)
+
+
+def _latex_name(name: str) -> str:
+    letter = next((letter for letter, word in GREEK.items() if word == name), name)
+    return (
+        f"${name}$" if len(name) == 1 and name.isascii() and name.isalpha() else _latex_cell(letter)
+    )
+
+
 def fields_of(result: Result) -> dict[str, str]:
     return {
         "value": value_text(result),
@@ -111,8 +147,7 @@ def _outcome(row: Row) -> dict[str, str | None]:
 
 def _header(row: Row) -> list[str]:
     columns = _outcome(row)
-    names = (f"{name} (argument)" if name in columns else name for name in row.arguments)
-    return [*names, *columns]
+    return [*column_names(row.arguments, columns), *columns]
 
 
 def _cells(row: Row) -> list[str]:

@@ -29,11 +29,15 @@ class Shepp(Strategy):
     def work(self, problem: Problem, goal: Goal, solver: Subsolver) -> float:
         if (n := _head(problem, goal)) > problem.barrier.T:
             return math.inf
+        if n == _least_head(problem):
+            return solver.work(_first_units(problem), goal.asked + 1, goal.allowance)
         head = replace(problem.window(0, n), with_earlier=2)
         return solver.work(head, goal.digits_of_survival(problem) - GUARD_DIGITS, goal.allowance)
 
     def run(self, problem: Problem, goal: Goal, solver: Subsolver) -> Estimate:
         h, T, n = problem.barrier.lowest, problem.barrier.T, _head(problem, goal)
+        if n == _least_head(problem):
+            return self._under_a_high_barrier(problem, goal, solver)
         digits = goal.digits_of_survival(problem) - GUARD_DIGITS
         places = math.ceil(digits + math.log10(T)) + 4
 
@@ -49,15 +53,36 @@ class Shepp(Strategy):
                 yield continued(k, head(n).earlier(Fraction(k)) or head(k))
 
         with working_digits(places + 2 * math.log10(1 + abs(h)) + 10):
-            if n == _least_head(problem):
-                log = continued(n, head(n)).widened(_drift(problem))
-            else:
-                log = converged(
-                    heads(),
-                    lambda log: log.error < 10 ** -mp.mpf(digits) / 2,
-                    goal.forgetting(float(h)),
-                )
+            log = converged(
+                heads(),
+                lambda log: log.error < 10 ** -mp.mpf(digits) / 2,
+                goal.forgetting(float(h)),
+            )
             return problem.event_from(log.exp())
+
+    def _under_a_high_barrier(self, problem: Problem, goal: Goal, solver: Subsolver) -> Estimate:
+        """The hazards are added, so that a tiny chance of crossing takes only its own digits."""
+        head, h = _first_units(problem), problem.barrier.lowest
+        found = solver.best_effort(head, goal.asked + 1, goal.allowance)
+        places = math.ceil(goal.digits + math.log10(problem.barrier.T)) + 4
+        with working_digits(places + 10):
+            if not head.crossing:
+                first = found.log() * -1
+            elif found.value + found.error < 0.5:
+                first = Estimate(-mp.log1p(-found.value), 2 * found.error, self.name)
+            else:
+                first = found.complement().log() * -1
+            later = exponent(h, places) * to_mpf(problem.barrier.T - head.barrier.T)
+            hazard = replace(first + later, method=self.name).widened(_drift(problem))
+            if not (problem.crossing and hazard.value + hazard.error < 1):
+                return problem.event_from((hazard * -1).exp())
+            return replace(hazard, value=-mp.expm1(-hazard.value)).widened(
+                4 * mp.eps * hazard.value
+            )
+
+
+def _first_units(problem: Problem) -> Problem:
+    return replace(problem.window(0, _least_head(problem)), crossing=problem.crossing)
 
 
 def _least_head(problem: Problem) -> int:

@@ -69,7 +69,11 @@ class Quadrature(Method):
             nodes *= 1 if barrier.has_whole_knots else _ODD_KNOTS
         axes = dimension(problem)
         points = (1 + 4 / max(axes, 1)) * nodes**axes * (2 if saved else 1)
-        return 300 * costs.call + points * work_per_point(problem, costs) + 3 * costs.of_rule(nodes)
+        return (
+            300 * costs.call
+            + points * work_per_point(problem, costs)
+            + (axes + min(axes, 1)) * costs.of_rule(nodes)
+        )
 
     def run(self, problem: Problem, goal: Goal, arithmetic: Arithmetic, meter: Tally) -> Estimate:
         grid = Grid(problem, goal, _nats_saved(problem, goal), arithmetic, meter)

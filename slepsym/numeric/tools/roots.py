@@ -10,7 +10,7 @@ from slepsym.precision import Real, mp
 
 _MOST_STEPS = 60
 _CLOSEST = 1e-14, 1e-300  # relative and absolute
-_FIRST_STEP, _LONGEST_STEP = 0.01, 2
+_SPACINGS, _LONGEST_STEP = (0.01, 0.06), 2
 _LEAST_PLACES = 5
 _LEAST_BEND = 2  # of f″/f′, in case that the measured one is small by chance
 
@@ -26,8 +26,11 @@ def root_of(function: Callable[[Real, float], Estimate], guess: float, digits: f
     The step from x is −f(x)/slope. It errs as the slope does: by the errors of f at the two points,
     and by f″/f′ times their distance. A step doubles the digits, so it asks f for no more.
     """
-    xs = [mp.mpf(guess) + _FIRST_STEP * k for k in (2, 1, 0)]
-    first, other = (_Point(x, function(x, _LEAST_PLACES + 1)) for x in xs[:2])
+    for spacing in _SPACINGS:  # the wider one where f is too rough for a slope over the first
+        xs = [mp.mpf(guess) + spacing * k for k in (2, 1, 0)]
+        first, other = (_Point(x, function(x, _LEAST_PLACES + 1)) for x in xs[:2])
+        if abs(first.f.value - other.f.value) > 10 * (first.f.error + other.f.error):
+            break
     x, places, best = xs[2], _LEAST_PLACES + 1.0, Estimate(xs[2], mp.inf, other.f.method)
     for _ in range(_MOST_STEPS):
         here = _Point(x, function(x, places))
@@ -47,7 +50,7 @@ def root_of(function: Callable[[Real, float], Estimate], guess: float, digits: f
         is_at_its_best = places >= wanted or here.f.error > mp.mpf(10) ** (1.5 - places)
         if best.has(digits) or (is_at_its_best and abs(step) < noise):
             break
-        known = -float(mp.log10(min(error, _FIRST_STEP)))
+        known = -float(mp.log10(min(error, _SPACINGS[0])))
         places = max(min(2 * known + 1, wanted), _LEAST_PLACES)
         if abs(step) > 100 * noise:  # closer points would give a slope of mostly noise
             first, other = other, here

@@ -33,7 +33,8 @@ _MOST_PLACES, _REMAINDER_PLACES = 11, 6.5
 _THIN_PLACES, _LEAST_REMAINDER_PLACES = 3.5, 4.8
 _REMAINDER_DIGITS = 1.2  # beyond its bound, to which the remainder is computed
 _BEYOND_THE_REMAINDER = 1.5  # places that the two units get, as more could not show
-_STEP, _SMALL_BOUND, _DRIFT = Fraction(1, 8), 0.05, 2  # between those heights; the share's slope
+_LENDER = Fraction(5, 2)  # the height at which the remainder is measured for all higher ones
+_DRIFT = 4  # of its share, for each unit of height; up to h = 4 it was seen to be about 1
 
 
 class TwoSides(Method):
@@ -107,12 +108,12 @@ def _log(mesh: Mesh, meter: Tally, costs: Costs) -> Estimate:
 
 
 def _remainder(problem: Problem, places: float, meter: Tally, costs: Costs) -> Estimate:
-    """Of one unit. Its share of its bound changes slowly, so nearby heights take the same share."""
+    """Of one unit. Its share of its bound is small and falls as h grows, so one share serves."""
     bound = Estimate(mp.zero, _of_three_units(problem), Chain.name)
     if _places_of_remainder(problem, places) is None:
         return bound
     h = problem.barrier.lowest
-    near = round(h / _STEP) * _STEP if bound.error < _SMALL_BOUND else h
+    near = min(h, _LENDER)
     there = replace(
         problem, barrier=Polygon.through((Fraction(t), near) for t in (0, 3)), crossing=False
     )

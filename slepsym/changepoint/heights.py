@@ -2,6 +2,7 @@
 
 import math
 from collections.abc import Callable
+from dataclasses import replace
 from fractions import Fraction
 from typing import Any
 
@@ -38,8 +39,8 @@ class Calculation:
         gap = small_rational(numeric(h, "h") - numeric(x, "x"), self.digits, "the gap h − x")
         return self.height(h, "h") - gap
 
-    def survival(self, barrier: Barrier, x: Any = None) -> Task:
-        return probability_task(barrier, x, False, self.digits, self.solver)
+    def survival(self, barrier: Barrier, x: Any = None, sides: int = 1) -> Task:
+        return probability_task(barrier, x, False, self.digits, self.solver, sides)
 
     def crossing(self, barrier: Barrier, x: Any = None, sides: int = 1) -> Task:
         return probability_task(barrier, x, True, self.digits, self.solver, sides)
@@ -71,7 +72,7 @@ def solved_for_height(
         fewer = max(digits - 2 * math.log10(max(guess, 1)), 1)
         return 2.5 * task_at(Fraction(guess)).work(fewer, allowance)
 
-    return Task.settling(work, solve)
+    return replace(Task.settling(work, solve), obstacle=task_at(Fraction(guess)).obstacle)
 
 
 def rough_height(log_rate: float) -> float:

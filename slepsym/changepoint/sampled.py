@@ -24,7 +24,7 @@ _MEASURED_SUMS, _MEASURED_HORIZON = 24, Fraction(3)
 _LOWEST, _HIGHEST = 0, 8  # thresholds between which the correction is measured
 _STEP = Fraction(1, 20)  # in the threshold, for a slope
 _SAFETY = 1.25
-_OBSTACLE = "the correction for sampled data is an approximation"
+OBSTACLE = "the correction for sampled data is an approximation"
 
 
 @dataclass(frozen=True)
@@ -40,7 +40,7 @@ class Sampling:
         """The task at the height that S reaches about as often."""
 
         def solve(digits: float, allowance: float) -> Estimate:
-            height, doubt = h + _overshoot(self.L), self._doubt(h)
+            height, doubt = h + overshoot(self.L), self.doubt(h)
             middle, *sides = (
                 task_at(height + step).best_effort(_DIGITS, allowance / 3)
                 for step in (0, -doubt, doubt)
@@ -49,19 +49,19 @@ class Sampling:
                 max(abs(side.value - middle.value) + side.error for side in sides)
             )
 
-        return Task.limited(solve, _OBSTACLE)
+        return Task.limited(solve, OBSTACLE)
 
     def as_threshold(self, height: Task) -> Task:
         """The inverse: from a height for S to a threshold for the sums."""
 
         def solve(digits: float, allowance: float) -> Estimate:
             found = height.best_effort(_DIGITS + 1, allowance)
-            h = found.value - to_mpf(_overshoot(self.L))
-            return Estimate(h, found.error + to_mpf(self._doubt(to_fraction(h))), found.method)
+            h = found.value - to_mpf(overshoot(self.L))
+            return Estimate(h, found.error + to_mpf(self.doubt(to_fraction(h))), found.method)
 
-        return Task.limited(solve, _OBSTACLE)
+        return Task.limited(solve, OBSTACLE)
 
-    def _doubt(self, h: Fraction) -> Fraction:
+    def doubt(self, h: Fraction) -> Fraction:
         """The error of the corrected height. A fit to simulations may raise the measured one."""
         horizon = min(self.horizon, _MEASURED_HORIZON)
         coarse = min(Fraction(self.L), _MEASURED_SUMS / horizon)
@@ -73,7 +73,7 @@ class Sampling:
         """In the height, on the scale of log(−log F)."""
         steps = max(math.floor(horizon * L), 1)
         exact = sums.reaching(h, steps + 1, float(L), 1, self.calculation.solver.meter)
-        barriers = (Barrier.constant(h + _overshoot(L) + step, steps / L) for step in (0, _STEP))
+        barriers = (Barrier.constant(h + overshoot(L) + step, steps / L) for step in (0, _STEP))
         corrected, higher = (
             self.calculation.crossing(each).best_effort(5, QUICK_WORK) for each in barriers
         )
@@ -89,7 +89,7 @@ class Sampling:
         return max(abs(end - here) for end in ends) * to_mpf(_STEP) / (here - there)
 
 
-def _overshoot(L: Fraction | int) -> Fraction:
+def overshoot(L: Fraction | int) -> Fraction:
     return to_fraction(-mp.zeta(0.5) / mp.sqrt(mp.pi * to_mpf(L)))
 
 

@@ -1,7 +1,6 @@
 """Critical values and p-values of the largest moving sum over a finite horizon."""
 
 import math
-from dataclasses import replace
 from fractions import Fraction
 from typing import Any, NamedTuple
 
@@ -18,8 +17,8 @@ from slepsym.numeric.tools.estimate import Estimate
 from slepsym.precision import Real, mp, to_mpf
 from slepsym.result import Result
 
-_FEW_SUMS = 128
-_SAMPLED = "the law of the sums is sampled"
+FEW_SUMS = 128
+SAMPLED = "the law of the sums is sampled"
 
 
 def p_value(
@@ -121,7 +120,7 @@ class _Test(NamedTuple):
         if (L := window_of(samples_per_window)) is None:
             return cls(calculation, horizon, sides)
         horizon = sympy.floor(horizon * L) / L  # the time of the last sum
-        if horizon * L < _FEW_SUMS:
+        if horizon * L < FEW_SUMS:
             return cls(calculation, horizon, sides, L)
         return cls(
             calculation, horizon, sides, None, Sampling(calculation, L, rational(horizon, 0))
@@ -136,7 +135,7 @@ class _Test(NamedTuple):
         if L is None:
             return calculation.crossing(Barrier.constant(h, T), sides=sides)
         meter = calculation.solver.meter
-        return Task.limited(lambda *_: sums.reaching(h, int(T * L) + 1, L, sides, meter), _SAMPLED)
+        return Task.limited(lambda *_: sums.reaching(h, int(T * L) + 1, L, sides, meter), SAMPLED)
 
     def critical_value(self, level: Fraction) -> Task:
         """Solved on the scale of log(−log F), from F itself where that is small and known."""
@@ -157,5 +156,4 @@ class _Test(NamedTuple):
         guess = rough_height(float(scale(target)) - math.log(self.sides * (float(self.T) + 0.5)))
         if self.sides == 2:
             guess = max(guess * (1.2 - float(level) if self.T <= 1 else 1), 0.6)
-        height = solved_for_height(task_at, scale, target, guess)
-        return replace(height, obstacle=_SAMPLED) if self.L and self.T else height
+        return solved_for_height(task_at, scale, target, guess)

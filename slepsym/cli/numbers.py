@@ -97,15 +97,21 @@ COMMANDS = {
         changepoint.arl,
         "the average run length of a threshold",
         ("h",),
-        ("method", *_DESIGN),
+        ("method", "sides", *_DESIGN),
         notes=_methods(run_length.METHODS),
     ),
     "threshold": Command(
         changepoint.threshold,
         "the threshold for a run length",
         ("arl",),
-        ("method", *_DESIGN),
+        ("method", "sides", *_DESIGN),
         notes=_methods(run_length.METHODS),
+    ),
+    "delay": Command(
+        changepoint.delay,
+        "the mean time to an alarm after a lasting shift",
+        ("h", "mu"),
+        ("sides", *_DESIGN),
     ),
     "power": Command(
         changepoint.power,

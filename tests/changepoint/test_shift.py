@@ -1,0 +1,54 @@
+import numpy as np
+import pytest
+from auditing.references import delay_by_determinants, time_to_an_alarm
+from references import VALUES, check
+
+import slepsym as sl
+from slepsym import changepoint as cp
+from slepsym.cli import main
+
+
+def simulated(h, mu, sides, L, quiet=3):
+    return time_to_an_alarm(h, mu, sides, L, quiet, np.random.default_rng(1))[:2]
+
+
+def test_the_reference(capsys):
+    (case,) = VALUES["delay"]
+    check(cp.delay(case["h"], case["mu"]), case["value"], case["tolerance"], 6)
+    assert main(["delay", "3", "2", "--digits", "4"]) == 0
+    assert capsys.readouterr().out == "2.175\n"
+
+
+def test_without_a_shift_the_wait_is_exponential():
+    check(cp.delay(2, 0, digits=5), 1 / sl.shepp_exponent(2), 1e-11)
+
+
+def test_coins_against_determinants():
+    check(cp.delay(3, 4), *delay_by_determinants(3, 4)[:2], digits=5)
+
+
+@pytest.mark.parametrize(
+    ("h", "mu", "sides", "L"),
+    [
+        (2.5, -1, 2, None),
+        (3, 1, 2, 4),
+        (3, 4, 1, 10),
+        (2, 1, 1, 1),
+        pytest.param(3, 9, 1, None, marks=pytest.mark.slow),
+    ],
+)
+def test_against_simulated_runs(h, mu, sides, L):
+    check(cp.delay(h, mu, sides, samples_per_window=L), *simulated(h, mu, sides, L))
+
+
+def test_the_run_length_of_two_sides():
+    check(cp.arl(2.6, sides=2), *simulated(2.6, 0, 2, None, quiet=0), digits=2)
+    check(cp.arl(9, sides=2), cp.arl(9) / 2, 1)
+    check(cp.arl(cp.threshold(50, sides=2), sides=2), 50, 0.01)
+    assert cp.arl(-1, sides=2) == 0
+
+
+def test_the_published_moving_average_chart():
+    """SAS/QC simulates a span of 4 with limits at 3, and counts observations."""
+    assert 4 * cp.arl(3, sides=2, samples_per_window=4) == pytest.approx(481.16, rel=0.03)
+    assert 4 * cp.delay(3, 1, 2, samples_per_window=4) == pytest.approx(72.47, rel=0.03)

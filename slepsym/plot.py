@@ -3,6 +3,8 @@
 They need matplotlib, which the ``notebooks`` extra installs.
 """
 
+import importlib
+from collections.abc import Callable
 from typing import Any
 
 import numpy as np
@@ -18,7 +20,7 @@ from slepsym.simulation import brownian_paths, sample_paths
 __all__ = ["density", "folded", "monitor", "paths", "power", "survival"]
 
 _BARRIER, _QUIET, _ALARM = "black", "tab:blue", "tab:red"
-_POINTS = 400
+_POINTS, _MOST_STRETCHES = 400, 10_000
 _ABOVE = {"loc": "lower right", "bbox_to_anchor": (1, 1), "ncols": 2, "borderaxespad": 0}
 
 
@@ -160,23 +162,60 @@ def power(h: Any, mu: Any = None, *, method: str = "exact", ax: Any = None, **st
     return _labelled(ax, r"signal $\mu$", "power")
 
 
-def monitor(monitoring: changepoint.Monitoring, *, ax: Any = None, **style: Any) -> Any:
-    """The moving sums from ``changepoint.monitor``, with the threshold and the alarms.
+def monitor(
+    monitoring: changepoint.Monitoring | changepoint.Scan, *, ax: Any = None, **style: Any
+) -> Any:
+    """The moving sums, with the threshold and the alarms, or with a scan's largest sum.
+
+    A pandas Series is drawn against its own index.
 
     Args:
-        monitoring: What ``changepoint.monitor`` returned.
+        monitoring: What ``changepoint.monitor`` or ``changepoint.scan`` returned.
         ax: The axes to draw on.
         style: Options of matplotlib's ``plot`` for the sums, such as ``label`` and ``color``.
     """
-    if not isinstance(monitoring, changepoint.Monitoring):
-        raise InputError("monitoring must be what changepoint.monitor returned")
+    if not isinstance(monitoring, changepoint.Monitoring | changepoint.Scan):
+        raise InputError("monitoring must be what changepoint.monitor or scan returned")
     ax, sums, lag = _axes(ax), monitoring.sums, monitoring.window - 1
-    _line(ax, np.arange(len(sums)) + lag, sums, style, color=_QUIET, lw=0.8)
-    sides = {"rise": [1], "fall": [-1], "both": [1, -1]}[monitoring.direction]
-    levels = np.multiply(sides, monitoring.threshold)
-    ax.hlines(levels, lag, len(sums) + lag - 1, color=_BARRIER, ls="--", label="threshold")
-    ax.plot(monitoring.alarms, sums[monitoring.alarms - lag], "o", color=_ALARM, label="alarm")
+    at, shown = _abscissae(ax, monitoring.index), _outline(sums)
+    _line(ax, at(shown + lag), sums[shown], style, color=_QUIET, lw=0.8)
+    if isinstance(monitoring, changepoint.Scan):
+        marked, name = np.array([monitoring.position]), "largest sum"
+    else:
+        sides = {"rise": [1], "fall": [-1], "both": [1, -1]}[monitoring.direction]
+        levels, ends = np.multiply(sides, monitoring.threshold), at(shown[[0, -1]] + lag)
+        ax.hlines(levels, *ends, color=_BARRIER, ls="--", label="threshold")
+        marked, name = monitoring.alarms, "alarm"
+    ax.plot(at(marked), sums[marked - lag], "o", color=_ALARM, label=name)
     return _labelled(ax, "last observation of the window", "standardised moving sum", **_ABOVE)
+
+
+def _outline(sums: np.ndarray) -> np.ndarray:
+    """The places that show: all after a baseline, or the extremes of each of many stretches."""
+    first = int(np.argmax(~np.isnan(sums)))
+    size = -((first - len(sums)) // _MOST_STRETCHES)
+    starts = np.arange(first, len(sums) - size + 1, size)
+    stretches = sums[first : starts[-1] + size].reshape(-1, size)
+    extremes = [starts + pick(stretches, axis=1) for pick in (np.argmin, np.argmax)]
+    return np.unique(
+        np.concatenate([[first], *extremes, np.arange(starts[-1] + size - 1, len(sums))])
+    )
+
+
+def _abscissae(ax: Any, index: Any) -> Callable[[np.ndarray], Any]:
+    """Dates and numbers are drawn as they are. Other labels name the ticks of the positions."""
+    from matplotlib.ticker import MaxNLocator
+
+    index = index.to_timestamp() if hasattr(index, "to_timestamp") else index
+    if index is None:
+        return np.asarray
+    if index.dtype.kind in "iufM" or index.inferred_type in ("date", "datetime"):
+        return lambda positions: index[positions].to_numpy()
+    ax.xaxis.set_major_locator(MaxNLocator(6, integer=True))
+    ax.xaxis.set_major_formatter(
+        lambda k, _: str(index[int(k)]).replace("$", r"\$") if 0 <= k < len(index) else ""
+    )
+    return np.asarray
 
 
 def _shown(barrier: Barrier, x: Any, T: Any) -> Barrier:
@@ -192,16 +231,20 @@ def _times(barrier: Barrier) -> np.ndarray:
 
 
 def _axes(ax: Any) -> Any:
-    if ax is not None:
-        return ax
+    return new_axes(is_shown=True) if ax is None else ax
+
+
+def new_axes(is_shown: bool) -> Any:
+    """A figure that is only saved needs no window system."""
     try:
-        from matplotlib import pyplot
+        from matplotlib import figure
     except ImportError:
         raise InputError(
             "plots need matplotlib: install slepsym with its extra, "
             "as in pip install '.[notebooks]'"
         ) from None
-    return pyplot.subplots(figsize=(7, 3.6), layout="constrained")[1]
+    make = importlib.import_module("matplotlib.pyplot").figure if is_shown else figure.Figure
+    return make(figsize=(7, 3.6), layout="constrained").subplots()
 
 
 def _line(ax: Any, x: Any, y: Any, style: dict[str, Any], **defaults: Any) -> None:

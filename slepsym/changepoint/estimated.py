@@ -1,0 +1,154 @@
+"""The p-value of a largest sum, where the mean and sigma come from N earlier observations.
+
+The sums are then (S + cZ)/R with c = √(L/N), where Z is normal, (N − 1)R² is a χ² of N − 1 degrees,
+and all three are independent. So the p-value of s is the mean of that of sR − cZ for S itself.
+"""
+
+import math
+from fractions import Fraction
+from functools import lru_cache
+from typing import Any, NamedTuple
+
+import numpy as np
+
+from slepsym.barrier import Barrier
+from slepsym.changepoint import sums
+from slepsym.changepoint.heights import HIGHEST, Calculation, calculate
+from slepsym.changepoint.sampled import OBSTACLE, Sampling, overshoot
+from slepsym.changepoint.significance import FEW_SUMS, SAMPLED
+from slepsym.contract import QUICK_WORK, Task
+from slepsym.numeric.planning.meter import Meter
+from slepsym.numeric.tools.estimate import Estimate
+from slepsym.precision import Real, mp
+from slepsym.result import Result
+
+_HEIGHTS = (24, 20, 16.5, 14, 12, 10.5, 9, *np.arange(8, -5.1, -0.5))  # downwards
+_DIGITS, _CERTAIN = 4, 15  # of a chance at one of them, and the −log F at which they end
+_REACH, _STEPS_IN_A_SD = 9, 4  # of the grids of Z and log R, in their standard deviations
+_NARROWEST_SD = 0.1  # that the maximum of S can make them have
+_NEAR_UNITS = 4  # within which a rise and a fall depend on each other
+
+
+def p_value_with_estimates(s: float, count: int, L: int, sides: int, N: int) -> Result:
+    """For the largest of ``count`` sums of L observations. A few have an exact law."""
+
+    def make_task(calculation: Calculation) -> Task:
+        if count <= FEW_SUMS:
+            meter = calculation.solver.meter
+            return Task.limited(
+                lambda *_: sums.reaching(Fraction(s), count, L, sides, meter, N), SAMPLED
+            )
+        return Task.limited(lambda *_: _of_many(s, Fraction(count - 1, L), L, sides, N), OBSTACLE)
+
+    return calculate(make_task, None, None)
+
+
+def _of_many(s: float, T: Fraction, L: int, sides: int, N: int) -> Estimate:
+    """By the trapezoidal rule, at two steps. What is uncertain in S moves its heights."""
+    from scipy.special import logsumexp
+
+    curve, c = _curve(T), math.sqrt(L / N)
+    Z, log_R, log_weights = _grid(s, c, N - 1, float(T))
+    likeliest = abs(s) * math.exp(_likeliest_log_R(s, c, N - 1)) / (1 + c * c)
+    doubt = _doubt(L, T, min(round(likeliest), HIGHEST))
+
+    def mean(side: int, step: int = 1) -> Real:
+        """With every doubt resolved upwards (1), downwards (−1), or not at all."""
+        heights = s * np.exp(log_R[:, ::step]) + float(overshoot(L)) - side * doubt
+        shifts = (c * Z[::step], -c * Z[::step])[:sides]
+        ys = [curve.y(heights - shift, side) for shift in shifts]
+        y = ys[0] if sides == 1 else _of_a_band(ys[0], ys[1], float(T), (1 + side) / 2)
+        log_p = np.where(y < -30, y, np.log(-np.expm1(-np.exp(y))))
+        return mp.exp(logsumexp(log_p + log_weights[::step, ::step]) + 2 * math.log(step))
+
+    with np.errstate(all="ignore"):
+        value, high, low, coarse = mean(0), mean(1), mean(-1), mean(0, 2)
+    error = max(high - value, value - low) + abs(coarse - value) + value * math.exp(-_CERTAIN)
+    return Estimate(min(value, mp.one), error, curve.method)
+
+
+def _likeliest_log_R(s: float, c: float, degrees: int) -> float:
+    """Among the series whose first sum reaches s."""
+    return -math.log1p(max(s, 0) ** 2 / (degrees * (1 + c * c))) / 2
+
+
+def _grid(s: float, c: float, degrees: int, T: float) -> tuple[np.ndarray, np.ndarray, np.ndarray]:
+    """Z down and log R across, with their log weights, wherever a p-value has mass."""
+    centre, sd = _likeliest_log_R(s, c, degrees), 1 / math.sqrt(2 * degrees)
+    top = min(centre + math.log1p((2 * math.log1p(T) + _REACH) / degrees) / 2, 0) + _REACH * sd
+    step = min(sd, _NARROWEST_SD) / _STEPS_IN_A_SD
+    log_R = np.arange(centre - _REACH * sd - _REACH**2 / (2 * degrees), top, step)[None, :]
+    pull, z_step = max(s, 0) * math.exp(centre) * c / (1 + c * c), 1 / (_STEPS_IN_A_SD * (1 + c))
+    Z = np.arange(-_REACH - pull, _REACH + pull, z_step)[:, None]
+    half = mp.mpf(degrees) / 2
+    constant = (
+        mp.log(2 * step * z_step / mp.sqrt(2 * mp.pi))
+        + half * (mp.log(half) - 1)
+        - mp.loggamma(half)
+    )
+    return Z, log_R, float(constant) - Z * Z / 2 + degrees * (log_R - np.expm1(2 * log_R) / 2)
+
+
+def _of_a_band(up: np.ndarray, down: np.ndarray, T: float, share: float) -> np.ndarray:
+    """y for two sides, a share of the way through its bracket.
+
+    A rise makes a fall less likely. So F lies between F₁ + F₂ − 1 and F₁F₂, and over a long horizon
+    only the crossings within a few units of each other can move it from that product.
+    """
+    odds = np.expm1(np.exp(up)) * np.expm1(np.exp(down))
+    most = np.where(odds < 1, -np.log1p(-odds), np.inf)
+    if T > _NEAR_UNITS:
+        most = np.minimum(most, _NEAR_UNITS * np.exp(up + down) / T)
+    product = np.logaddexp(up, down)
+    hazard = np.exp(product) - np.log1p(share * np.expm1(-most))
+    return np.where(product < -30, product, np.log(hazard))
+
+
+class _Curve(NamedTuple):
+    """y = log(−log F) for a constant barrier h, less that of one normal variable, in arsinh h."""
+
+    spline: Any
+    error: float
+    method: str
+
+    def y(self, heights: np.ndarray, side: int) -> np.ndarray:
+        """Beyond the nodes the excess has a slope between 0 and 2, as it tends to log Th²."""
+        places, (first, last) = np.arcsinh(heights), self.spline.x[[0, -1]]
+        excess = self.spline(places.clip(first, last)) + (1 + side) * np.maximum(places - last, 0)
+        return _of_one_variable(heights) + excess + side * self.error
+
+
+@lru_cache(maxsize=64)
+def _doubt(L: int, T: Fraction, h: int) -> float:
+    return float(Sampling(Calculation(Meter(), _DIGITS), L, T).doubt(Fraction(h)))
+
+
+@lru_cache(maxsize=64)
+def _curve(T: Fraction) -> _Curve:
+    """A spline through every other node measures its error."""
+    from scipy.interpolate import CubicSpline
+
+    calculation, heights, excesses, error = Calculation(Meter(), _DIGITS), [], [], 0.0
+    for h in _HEIGHTS:
+        barrier = Barrier.constant(h, T)
+        p = calculation.crossing(barrier).best_effort(_DIGITS, QUICK_WORK)
+        hazard = Estimate(-mp.log1p(-p.value), 2 * p.error, p.method)
+        if p.value > 0.5:
+            hazard = calculation.survival(barrier).best_effort(_DIGITS - 1, QUICK_WORK).log() * -1
+        if not hazard.has(2):
+            break
+        heights.append(h)
+        excesses.append(float(mp.log(hazard.value)) - float(_of_one_variable(np.array(h))))
+        error = max(error, float(hazard.error / hazard.value))
+        if hazard.value > _CERTAIN:
+            break
+    nodes, values = np.array(heights[::-1]), np.array(excesses[::-1])
+    spline, coarse = (CubicSpline(np.arcsinh(nodes[::k]), values[::k]) for k in (1, 2))
+    error += abs(coarse(np.arcsinh(nodes[1:-1])) - values[1:-1]).max() / 4
+    return _Curve(spline, error, p.method)
+
+
+def _of_one_variable(heights: np.ndarray) -> np.ndarray:
+    from scipy.special import log_ndtr
+
+    return np.where(heights > 8, log_ndtr(-heights), np.log(-log_ndtr(np.minimum(heights, 8))))

@@ -6,6 +6,7 @@ from functools import partial
 from typing import Any, NoReturn
 
 from slepsym import __version__
+from slepsym.cli import data_commands
 from slepsym.cli.commands import print_formula, print_number
 from slepsym.cli.numbers import COMMANDS, WHOLE_NUMBERS, whole
 from slepsym.cli.table import WRITERS, print_table
@@ -19,7 +20,7 @@ _HELP = {
     "T": "the horizon, in windows; a formula without it goes on for ever",
     "x": "the start S(0); a barrier without it has the stationary start",
     "h": "the height or threshold",
-    "mu": "the drift of the signal",
+    "mu": "what a window full of the signal adds to the standardised sum",
     "arl": "the average run length, in windows",
     "alpha": "the level of the test",
     "statistic": "the largest standardised moving sum",
@@ -30,6 +31,16 @@ _HELP = {
     "digits": f"significant digits, up to {MAX_DIGITS}; by default 12, or fewer if those take long",
     "max_work": "the budget, in units of about a nanosecond (default 3e11)",
     "code": f"print the closed form as a function in {', '.join(LANGUAGES)}",
+    "file": "a text file with a column of numbers; - or none is standard input",
+    "window": "the number of observations in a sum",
+    "column": "its name, or its number from 1; by default the only column of data",
+    "mean": "of an observation before any change (default 0)",
+    "sigma": "the standard deviation of an observation (default 1)",
+    "baseline": "estimate the mean and sigma from so many first observations, and test the rest",
+    "direction": "rise (default), fall or both",
+    "plot": "draw the moving sums into this picture, such as sums.png or sums.pdf",
+    "decimal": "point or comma; by default the numbers tell",
+    "encoding": "such as cp1251; by default UTF-8, UTF-16 or Western Windows text",
     "jobs": "how many processes to use (default 1)",
 }
 _FLAGS = {
@@ -64,7 +75,7 @@ class _Parser(argparse.ArgumentParser):
         helps = _HELP | dict(notes or {})
         for name in positional:
             optional_formula: dict[str, Any] = (
-                {"nargs": "?", "default": None} if name == "barrier" else {}
+                {"nargs": "?", "default": None} if name in ("barrier", "file") else {}
             )
             self.add_argument(name, help=helps[name], **optional_formula)
         for name in optional:
@@ -95,6 +106,28 @@ def parse(argv: Sequence[str]) -> dict[str, Any]:
         subparser.add(each.positional, (*each.optional, "json"), each.required, each.notes)
     derive = command("derive", "the formula for a barrier", print_formula)
     derive.add(["barrier"], ["points", "T", "x", "closed_form", "steps", "latex", "code", "json"])
+    of_data = [
+        "column",
+        "mean",
+        "sigma",
+        "baseline",
+        "direction",
+        "json",
+        "plot",
+        "decimal",
+        "encoding",
+    ]
+    for name, summary, report, own in (
+        (
+            "monitor",
+            "the alarms of the moving-sum test on a file",
+            data_commands.monitor,
+            ["arl", "h"],
+        ),
+        ("scan", "a file's largest moving sum, and its p-value", data_commands.scan, []),
+    ):
+        subparser = command(name, summary, partial(data_commands.run_on_a_file, report))
+        subparser.add(["file"], ["window", *own, *of_data], ["window"])
     table = command(
         "table",
         "one of the numbers over a grid",
@@ -112,7 +145,7 @@ def parse(argv: Sequence[str]) -> dict[str, Any]:
     table.add([], ["grid", "digits", "certify", "jobs"])
 
     options = vars(parser.parse_args(list(map(_shielded, argv))))
-    for name in options.keys() & {*WHOLE_NUMBERS, "jobs"}:
+    for name in options.keys() & {*WHOLE_NUMBERS, "jobs", "window", "baseline"}:
         options[name] = whole(options[name], name)
     return {
         name: value.strip() if isinstance(value, str) else value for name, value in options.items()

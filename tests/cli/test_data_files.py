@@ -1,0 +1,192 @@
+"""A file gives the same result however it was saved, or says what is wrong and where."""
+
+import io
+import json
+import sys
+
+import numpy as np
+import pandas as pd
+import pytest
+
+from slepsym import InputError
+from slepsym import changepoint as cp
+from slepsym.cli import data_file, main
+
+VALUES = (np.random.default_rng(3).normal(1000, 170, 60) - 400 * (np.arange(60) > 40)).round(2)
+DATES = [str(day.date()) for day in pd.date_range("2020-01-01", periods=60)]
+YEARS = [str(year) for year in range(1901, 1961)]
+GERMAN = str.maketrans(",.", ".,")
+
+
+def text(row, header="", labels=DATES, spell=str, end="\n"):
+    rows = (row.format(label, spell(float(v))) for label, v in zip(labels, VALUES, strict=True))
+    return header + "".join(row + end for row in rows)
+
+
+def comma(value):
+    return str(value).replace(".", ",")
+
+
+def read(tmp_path, content, column=None, decimal=None):
+    path = tmp_path / "data"
+    path.write_bytes(content if isinstance(content, bytes) else content.encode())
+    with data_file.opened(str(path), column, decimal, None) as data:
+        return data.values, data.places([0, len(data.values) - 1])
+
+
+CLEAN = text("{},{}", "date,Débit\n")
+SAVED = {
+    **{
+        name: CLEAN.encode(name)
+        for name in ("utf-8", "utf-8-sig", "utf-16", "utf-16-le", "utf-16-be", "utf-32", "cp1252")
+    },
+    "windows": CLEAN.replace("\n", "\r\n") + "\x1a",
+    "old mac": CLEAN.replace("\n", "\r"),
+    "doubled line ends": CLEAN.replace("\n", "\r\r\n"),
+    "no last line end": CLEAN.strip(),
+    "no header": text("{},{}"),
+    "title": "Flow, in m3\nStation,42\n\n" + CLEAN,
+    "padded title": text("{};{}", "The Nile;\n;\ndate;flow\n;m3\n", spell=comma) + ";\n;\n",
+    "excel hint": text("{};{}", "sep=;\ndate;flow\n"),
+    "tabs": text("{}\t{}", "date\tflow\n", spell=comma),
+    "bars": text("{} | {}", "date | flow\n"),
+    "spaces": text("  {}    {}", "# date   flow\n"),
+    "spaces and commas": text("{} {}", "date flow\n", spell=comma),
+    "comma and space": text("{}, {}"),
+    "R": text('"{}",{}', '"date","flow"\n'),
+    "R table": text('"{}" {}', '"flow"\n'),
+    "all quoted": text('"{}","{}"', '"date","flow"\n', spell=comma),
+    "thousands": text('{},"{}"', "date,flow\n", spell="{:,.2f}".format),
+    "german": text("{};{}", "Datum;Wert\n", spell=lambda v: f"{v:,.2f}".translate(GERMAN)),
+    "french": text("{};{}", spell=lambda v: f"{v:,.2f}".translate(GERMAN).replace(".", "\u202f")),
+    "swiss": text("{};{}", spell=lambda v: f"{v:,.2f}".replace(",", "'")),
+    "exponents": text("{};{}", spell=lambda v: f"{v:.6E}".replace(".", ",")),
+    "trailing delimiter": text("{},{},", "date,flow\n"),
+    "pandas": pd.DataFrame({"site": "A", "date": DATES, "flow": VALUES}).to_csv(),
+    "unnamed series": pd.Series(VALUES, DATES).to_csv(),
+    "value first": text("{1},{0}", "flow,date\n"),
+}
+
+
+@pytest.mark.parametrize("block", [64, 2**20])
+@pytest.mark.parametrize("way", SAVED)
+def test_the_ways_of_saving_dates_and_values(way, block, tmp_path, monkeypatch):
+    monkeypatch.setattr(data_file, "_BLOCK", block)
+    values, places = read(tmp_path, SAVED[way])
+    assert values.tolist() == VALUES.tolist()
+    assert [label for _, label in places.values()] == [DATES[0], DATES[-1]]
+
+
+@pytest.mark.parametrize(
+    ("content", "label"),
+    [
+        (text("{1}"), None),
+        (text("{1}", "flow\n", end="\n\n"), None),
+        (text("{1}", "The flow of the Nile\nflow\n", spell=comma), None),
+        (text("{1}", spell=comma), None),
+        (text("{1}", "flow\n", spell="{:,.2f}".format), None),
+        (text('"{1}"', spell=comma), None),
+        (text("{},{}", "Year,Flow\n", YEARS), "1901"),
+        (text("{} {}", "Nile flows, 1901 on\n", YEARS), "1901"),
+        (text("{} 10:00 {}", "time flow\n"), "2020-01-01 10:00"),
+        (text("Jan {},{}", "", YEARS), "Jan 1901"),
+        (text('"a ""b"",\n{}",{}', "name,flow\n", YEARS), 'a "b",\n1901'),
+    ],
+)
+def test_other_labels_or_none(content, label, tmp_path):
+    values, places = read(tmp_path, content)
+    assert (values.tolist(), places[0][1]) == (VALUES.tolist(), label)
+
+
+@pytest.mark.parametrize(
+    ("content", "decimal", "expected"),
+    [
+        ('y,v\n1,"1,120"\n2,963\n3,"1,210"', None, [1120, 963, 1210]),
+        ("1;1.120\n2;963\n3;1.210", None, [1120, 963, 1210]),
+        ("1.123\n2.456\n1.789", None, [1.123, 2.456, 1.789]),
+        ("1;1,123\n2;2,456\n3;1,789", None, [1.123, 2.456, 1.789]),
+        ("v\n1,123\n2,456\n1,789", ".", [1123, 2456, 1789]),
+        ("1,5\n7,3\n2,4", ",", [1.5, 7.3, 2.4]),
+        ("1871,1120\n1872,963\n1873,1210", None, [1120, 963, 1210]),
+        ("−1\n+2\n.5", None, [-1, 2, 0.5]),
+    ],
+)
+def test_marks_and_separators(content, decimal, expected, tmp_path):
+    assert read(tmp_path, content, decimal=decimal)[0].tolist() == expected
+
+
+def with_line(number, line, content=CLEAN):
+    lines = content.split("\n")
+    return "\n".join([*lines[: number - 1], line, *lines[number:]])
+
+
+@pytest.mark.parametrize(
+    ("content", "message"),
+    [
+        *((with_line(k, "2020-01-01,"), f"line {k} has a missing value") for k in (2, 30, 61)),
+        (with_line(2, "2020-01-01,NA"), "line 2 has a missing value"),
+        (with_line(2, "2020-01-01,x12"), "line 2: 'x12' is not a number"),
+        (with_line(2, "2020-01-01"), "line 2 has 1 cell"),
+        (with_line(9, "2020-01-01,1,5"), "line 9 has 3 cells"),
+        (with_line(9, "date,flow"), "line 9: 'flow' is not a number"),
+        (with_line(9, "2020-01-01,inf"), "line 9: 'inf' is not"),
+        (with_line(9, "2020-01-01,1e999"), "line 9: the number is too large"),
+        (with_line(9, '2020-01-01,"1,5"'), "line 9: '1,5' has another decimal mark"),
+        (with_line(1, "nan", text("{1}")), "line 1 has a missing value"),
+        (with_line(5, '""', text("{1}")), "line 5 has a missing value"),
+        ("v\n1,123\n2,456\n1,789", "line 2: '1,123' may have a decimal mark or a thousands"),
+        ("a;1.123\nb;2.456\nc;1.789", "line 1: '1.123' may have"),
+        ("1,5\n7,3\n2,4", "line 1: '1,5' can be split into columns in two ways"),
+        ("a,b\n1.5,2\n0.3,1\n4,7", "choose with --column from 'a', 'b'"),
+        ("date,flow\n", "no column of numbers"),
+        ("\n\n", "empty"),
+        (b"PK\x03\x04abc", "not a text file"),
+    ],
+)
+def test_what_is_unclear_gets_its_line_and_cause(content, message, tmp_path):
+    with pytest.raises(InputError, match=message):
+        read(tmp_path, content)
+
+
+def test_choosing_a_column(tmp_path):
+    content = text("{},7,{}", "Date,Depth,DÉBIT\n")
+    assert all(read(tmp_path, content, name)[0][0] == VALUES[0] for name in ("débit", "3"))
+    with pytest.raises(InputError, match="no column 'flow'; the file has 'Date', 'Depth'"):
+        read(tmp_path, content, "flow")
+
+
+def test_monitor_from_standard_input(capsys, monkeypatch):
+    monkeypatch.setattr(sys, "stdin", io.TextIOWrapper(io.BytesIO(CLEAN.encode("utf-16"))))
+    options = [
+        "--window",
+        "5",
+        "--h",
+        "3",
+        "--mean",
+        "1000",
+        "--sigma",
+        "170",
+        "--direction",
+        "fall",
+    ]
+    assert main(["monitor", "-", *options, "--json"]) == 0
+    first = json.loads(capsys.readouterr().out)["alarms"][0]
+    sums = np.convolve(1000 - VALUES, np.ones(5))[4:] / (170 * 5**0.5)
+    position = int(np.argmax(sums >= 3)) + 4
+    assert (first["position"], first["line"], first["label"]) == (
+        position,
+        position + 2,
+        DATES[position],
+    )
+
+
+def test_labels_stay_text(tmp_path, capsys):
+    path, picture = tmp_path / "data.csv", tmp_path / "sums.png"
+    path.write_text(text("$\\nosuch{{\x1b[31m{}$,{}", "$\\x$,$\\flow$\n", YEARS))
+    words = ["scan", str(path), "--window", "5", "--baseline", "20", "--direction", "both"]
+    assert main([*words, "--plot", str(picture)]) == 0
+    found, printed = cp.scan(VALUES, 5, baseline=20, direction="both"), capsys.readouterr().out
+    assert f"$\\nosuch{{\\x1b[31m{YEARS[found.position]}$ (position {found.position}," in printed
+    assert "\x1b" not in printed and picture.read_bytes().startswith(b"\x89PNG")
+    assert main([*words, "--plot", str(tmp_path / "no" / "sums.png")]) == 2
+    assert main([*words, "--mean", "0"]) == 2

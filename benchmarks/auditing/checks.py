@@ -74,6 +74,8 @@ def probability(make, rng):
     yield result
     if result.method in ("exact", "bounds"):  # the other event is tiny, and has digits of its own
         yield _complement(second(barrier, x, used, 3, not crossing), True)
+    elif not curved and (proved := references.enclosure(event, barrier, x, result.digits)):
+        yield proved
     elif not curved:
         digits = int(mpmath.log10(result.value / result.error + 1)) + 2
         yield second(barrier, x, used, min(digits, result.digits + 4), crossing)
@@ -119,6 +121,11 @@ def simulate(rng):
 
 def shepp(rng):
     h, is_exponent = number(rng, -0.5, 4), rng.random() < 0.5
+    if rng.random() < 0.3:
+        yield f"shepp_amplitude({h})"
+        yield sl.shepp_amplitude(h)
+        yield references.amplitude(h)
+        return
     yield f"shepp({h}, {is_exponent})"
     yield (sl.shepp_exponent if is_exponent else sl.shepp_constant)(h)
     yield of_values(lambda rate: rate if is_exponent else mpmath.exp(-rate), references.exponent(h))
@@ -262,6 +269,39 @@ def sampled(rng):
         yield references.mean_of(alarms[~alarms[:, : 3 * L + 1].any(axis=1)].any(axis=1))
 
 
+def shift(rng):
+    """Simulated runs check two sides and sampled data, and the determinants check the coins."""
+    h, mu, draws = (
+        number(rng, 1.5, 3.2),
+        number(rng, 1, 4),
+        np.random.default_rng(rng.randrange(10**6)),
+    )
+    L, sides = rng.choice([None, 2, 5, 20]), rng.choice([1, 2])
+    if L is None and sides == 1:
+        yield f"delay({h}, {mu})"
+        yield cp.delay(h, mu, max_work=CURVE_WORK)
+        yield references.delay_by_determinants(h, mu)
+        return
+    is_delay = rng.random() < 0.7
+    h, mu, sides = (h, mu, sides) if is_delay else (h * Fraction(3, 4) + 1, 0, 2)
+    yield f"{'delay' if is_delay else 'arl'}({h}, {mu}, sides={sides}, samples_per_window={L})"
+    options = {"sides": sides, "samples_per_window": L}
+    yield cp.delay(h, mu, **options) if is_delay else cp.arl(h, **options)
+    yield references.time_to_an_alarm(float(h), float(mu), sides, L, 3 * is_delay, draws)
+
+
+def scan(rng):
+    L, N, direction = rng.choice([2, 5, 20]), rng.choice([3, 10, 50]), rng.choice(["rise", "both"])
+    count, draws = rng.choice([1, 10, 100, 140]), np.random.default_rng(rng.randrange(10**6))
+    data = draws.standard_normal((20_000, N + count + L - 1))
+    sums = references.standardised_by_a_baseline(data, L, N)
+    statistics = (sums if direction == "rise" else abs(sums)).max(axis=1)
+    chosen = np.argsort(-statistics[:100])[rng.choice([1, 5, 30])]
+    yield f"scan(statistic {statistics[chosen]}, {count} sums of {L}, baseline {N}, {direction})"
+    yield cp.scan(data[chosen], L, baseline=N, direction=direction).p_value
+    yield references.mean_of(statistics[100:] >= statistics[chosen])
+
+
 def law(rng):
     """A law gives floats, so its error is the one that the manual promises."""
     x = rng.choice([None, number(rng, -2, 0.4)])
@@ -274,9 +314,13 @@ def law(rng):
         point = rng.choice([number(rng, 0.05, 1.95), 1 + inputs.tiny(rng) / 2])
         distribution, at, sign = sl.FirstPassage(barrier, x), partial(until, barrier), -1
     name = rng.choice(["cdf", "sf", "pdf", "ppf"])
-    yield f"{distribution}.{name}({point})"
+    in_logs = name != "ppf" and rng.random() < 0.3
+    yield f"{distribution}.{'log' * in_logs}{name}({point})"
     with recording() as used:
-        value = getattr(distribution, "cdf" if name == "ppf" else name)(float(point))
+        value = getattr(distribution, "cdf" if name == "ppf" else "log" * in_logs + name)(
+            float(point)
+        )
+        value = np.exp(value) if in_logs else value
         back = distribution.ppf(value) if name == "ppf" and 0 < value < 0.999 else None
 
     def cdf(point, is_upper=False):
@@ -300,41 +344,43 @@ def moment(rng):
         yield Value(mean := sl.FirstPassage(Barrier.constant(h)).mean(), mean * LAW_ERROR, "law")
         yield references.run_length(h)
         return
-    T, name = number(rng, 0.2, 1), rng.choice(["mean", "var"])
+    T, name = number(rng, 0.2, 1), rng.choice(["mean", "var", "moment", "expect"])
+    arguments = {"moment": [3], "expect": [lambda h: h**3]}.get(name, [])
     yield f"Maximum({T}, 0).{name}()"
     with recording() as used:
-        yield Value(value := getattr(sl.Maximum(T, 0), name)(), value * LAW_ERROR, "law")
+        yield Value(value := getattr(sl.Maximum(T, 0), name)(*arguments), value * LAW_ERROR, "law")
     z, w = np.polynomial.legendre.leggauss(30)
     heights = 3.5 * (z + 1)
     above = (
         3.5 * w * [float(second(Barrier.constant(h, T), 0, used, 9, True).value) for h in heights]
     )
-    yield Value(
-        above.sum() if name == "mean" else 2 * heights @ above - above.sum() ** 2, 1e-8, "chain"
-    )
+    known = {"mean": above.sum(), "var": 2 * heights @ above - above.sum() ** 2}
+    yield Value(known.get(name, 3 * heights**2 @ above), 1e-8, "chain")
 
 
 # The name, the check, and its share of the cases.
 CHECKS = [
-    ("line, T ≤ 3", partial(probability, inputs.short_line), 30),
-    ("whole knots, T ≤ 4", partial(probability, inputs.whole_knots), 17),
-    ("any knots, T ≤ 1", partial(probability, inputs.knots_up_to_one), 19),
-    ("any knots, T ≤ 3.5", partial(probability, inputs.knots_anywhere), 6),
-    ("any knots, T to 7", partial(probability, inputs.long_odd_knots), 1.5),
-    ("line or constant, T to 1e6", partial(probability, inputs.long_line), 2.5),
-    ("line or constant, T to 1e6", partial(probability, inputs.long_constant), 2.5),
-    ("whole knots, T > 4", partial(probability, inputs.long_knots), 2.5),
-    ("curve, T ≤ 1", partial(probability, inputs.short_curve), 1.3),
-    ("curve, T > 1", partial(probability, inputs.longer_curve), 0.6),
-    ("curve, T > 1", partial(probability, inputs.gentle_curve), 0.6),
-    ("evaluate, simulate, Shepp's constant", evaluate, 2),
-    ("evaluate, simulate, Shepp's constant", simulate, 3),
-    ("evaluate, simulate, Shepp's constant", shepp, 1.5),
-    ("run length, threshold, power", run_length, 0.8),
-    ("run length, threshold, power", approximation, 2),
-    ("run length, threshold, power", power, 0.8),
-    ("p-value, critical value", significance, 2.5),
-    ("sampled data", sampled, 0.8),
+    ("lines, T ≤ 3", partial(probability, inputs.short_line), 30),
+    ("knots at whole times, T up to 10", partial(probability, inputs.whole_knots), 17),
+    ("knots at whole times, T up to 10", partial(probability, inputs.long_knots), 2.5),
+    ("knots anywhere, T ≤ 1", partial(probability, inputs.knots_up_to_one), 19),
+    ("knots anywhere, T up to 7", partial(probability, inputs.knots_anywhere), 6),
+    ("knots anywhere, T up to 7", partial(probability, inputs.long_odd_knots), 1.5),
+    ("lines and constants, T up to 1e6", partial(probability, inputs.long_line), 2.5),
+    ("lines and constants, T up to 1e6", partial(probability, inputs.long_constant), 2.5),
+    ("curves", partial(probability, inputs.short_curve), 1.3),
+    ("curves", partial(probability, inputs.longer_curve), 0.6),
+    ("curves", partial(probability, inputs.gentle_curve), 0.6),
+    ("evaluate, simulate, Shepp's constants", evaluate, 2),
+    ("evaluate, simulate, Shepp's constants", simulate, 3),
+    ("evaluate, simulate, Shepp's constants", shepp, 1.5),
+    ("the test in continuous time", run_length, 0.8),
+    ("the test in continuous time", approximation, 2),
+    ("the test in continuous time", power, 0.8),
+    ("the test in continuous time", significance, 2.5),
+    ("sampled data, delays and scans", sampled, 0.8),
+    ("sampled data, delays and scans", shift, 0.4),
+    ("sampled data, delays and scans", scan, 0.4),
     ("the two laws", law, 1.5),
     ("the two laws", moment, 0.15),
 ]

@@ -16,11 +16,15 @@ import sympy
 from scipy import linalg, special
 
 import slepsym as sl
+from slepsym.changepoint.heights import Calculation
+from slepsym.changepoint.shift import _Shift
 from slepsym.numeric.planning.meter import Meter
 from slepsym.numeric.planning.solver import Solver
 from slepsym.numeric.problem import tosses
 from slepsym.precision import working_digits
 from slepsym.probability import probability_task
+
+ENCLOSURE_WORK = 3e8
 
 
 class Value(NamedTuple):
@@ -54,6 +58,15 @@ def probability(barrier, x, crossing, digits, used, work):
         found = task.best_effort(digits, work)
     exact = (mpmath.mp.make_mpf(each._mpf_) for each in (found.value, found.error))
     return Value(*exact, found.method)
+
+
+def enclosure(event, barrier, x, digits):
+    """A proved value with more digits, or None if there is none or it would take long."""
+    try:
+        found = event(barrier, x, digits=digits + 3, certify=True, max_work=ENCLOSURE_WORK)
+    except sl.SlepsymError:
+        return None
+    return Value(found.value, found.error, "enclosure")
 
 
 def of_values(formula, *parts):
@@ -131,6 +144,52 @@ def run_length(h):
 def exponent(h):
     log, error = _extrapolated(lambda k: math.log(-np.diff(_constant_by_coins(h, k, 11)[::k])[-1]))
     return Value(math.exp(log), math.exp(log) * error, "coins")
+
+
+def amplitude(h):
+    def y(k):
+        *_, before, last = _constant_by_coins(h, k, 11)[::k]
+        return math.log(11 * (last - before) - last)
+
+    log, error = _extrapolated(y)
+    value = math.exp(-math.exp(log))
+    return Value(value, value * math.exp(log) * (error + 1e-6), "coins")
+
+
+def delay_by_determinants(h, mu):
+    """The package's other way, which it takes where the coins fall short."""
+    with working_digits(30):
+        found = _Shift(Calculation(Meter(), 12), h, mu, 1e9)._by_integration(3)
+    return Value(float(found.value), float(found.error), "determinants")
+
+
+def time_to_an_alarm(h, mu, sides, L, quiet, rng, paths=20_000):
+    """After ``quiet`` windows without one. In continuous time, bridges cross between the steps."""
+    steps = L or 16
+    window = rng.standard_normal((paths, steps)) / math.sqrt(steps)
+    S = window.sum(axis=1)
+    is_over = (S if sides == 1 else abs(S)) >= h
+    times, step = [np.zeros(is_over.sum() * (quiet == 0))], -quiet * steps
+    while len(S := S[~is_over]):
+        window, before = window[~is_over], S
+        new = rng.standard_normal(len(S)) / math.sqrt(steps) + mu / steps * (step >= 0)
+        S, window[:, step % steps] = S + new - window[:, step % steps], new
+        step += 1
+        gaps = (
+            np.maximum(h - side * before, 0) * np.maximum(h - side * S, 0)
+            for side in (1, -1)[:sides]
+        )
+        is_over = sum(gap == 0 if L else np.exp(-steps * gap) for gap in gaps) > rng.random(len(S))
+        times.append(np.full(is_over.sum() * (step > 0), (step - 0.5 * (L is None)) / steps))
+    found = mean_of(np.concatenate(times))
+    return found._replace(error=found.error + (L is None) * 0.05 / steps)
+
+
+def standardised_by_a_baseline(data, L, N):
+    first = data[:, :N]
+    z = (data[:, N:] - first.mean(axis=1)[:, None]) / first.std(axis=1, ddof=1)[:, None]
+    totals = np.cumsum(np.pad(z, ((0, 0), (1, 0))), axis=1)
+    return (totals[:, L:] - totals[:, :-L]) / math.sqrt(L)
 
 
 def leaving_by_sines(h, T):

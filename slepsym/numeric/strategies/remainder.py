@@ -21,6 +21,7 @@ import numpy as np
 from slepsym.barrier.formulas import over_intervals
 from slepsym.numeric.arithmetic.backends import Doubles
 from slepsym.numeric.problem import tosses
+from slepsym.numeric.problem.bounds import log_unit_crossing
 from slepsym.numeric.problem.polygon import Polygon
 from slepsym.numeric.problem.question import Goal, Problem
 from slepsym.numeric.problem.ripples import is_smooth, ripples
@@ -34,6 +35,7 @@ _PLANNING_WORK = 3e8
 _LEAST_SHARE, _CLOSE_START = 0.01, 0.4
 _LOWEST, _HIGH, _SHORT_END = -1, 4, Fraction(1, 4)
 _GRID, _UNSEEN_DEPTH = 16, 0.1  # points in a unit, and the dip between them that a kink explains
+_GENTLE, _STEEP, _HIDDEN_SHARE = 1, 6, {2: 3e-4, 3: 1e-5}  # slopes; and the share, by the memory
 _AVERAGED = (np.arange(8) - 3.5) / 8  # the places in a step at which the barrier is averaged
 
 
@@ -203,7 +205,7 @@ def _remainder(passes: _Passes, signs: Signs, T: Fraction, k: int) -> float:
 @lru_cache(maxsize=64)
 def _likely_error(problem: Problem, signs: tuple[tuple[Window, int], ...]) -> float:
     remainder = _remainder(_Passes(problem), dict(signs), problem.barrier.T, _COINS[1])
-    return 2 * abs(remainder) * _doubt(problem)
+    return 2 * abs(remainder) * _doubt(problem) + _hidden(problem.barrier, _memory(dict(signs)))
 
 
 def _fitted(passes: _Passes, signs: Signs, T: Fraction) -> Estimate:
@@ -214,7 +216,8 @@ def _fitted(passes: _Passes, signs: Signs, T: Fraction) -> Estimate:
     limits = (np.polyfit(1 / coins, remainders, degree, w=coins**2)[-1] for degree in (3, 2))
     found = converged((Estimate(mp.mpf(each), mp.zero, "") for each in limits), lambda _: False)
     size = max(abs(found.value), np.abs(remainders).max())
-    return found.widened(size * _doubt(passes.problem) + _of_a_short_end(passes, signs, T))
+    hidden = _hidden(passes.problem.barrier, _memory(signs))
+    return found.widened(size * _doubt(passes.problem) + _of_a_short_end(passes, signs, T) + hidden)
 
 
 def _of_a_short_end(passes: _Passes, signs: Signs, T: Fraction) -> float:
@@ -249,11 +252,36 @@ def _doubt(problem: Problem) -> float:
     )
 
 
+def _memory(signs: Signs) -> int:
+    """The windows that are taken away are a unit shorter than the memory."""
+    return 1 + max((int(w.end - w.start) for w, sign in signs.items() if sign < 0), default=1)
+
+
+@lru_cache(maxsize=64)
+def _hidden(barrier: Polygon, memory: int) -> float:
+    """Under steep slopes the coins' remainder can vanish by chance, where the true one does not.
+
+    That is then a small share of the chance of two crossings, ``memory`` units apart.
+    """
+    heights = _on_the_grid(barrier)
+    units = [heights[k : k + _GRID + 1] for k in range(0, len(heights) - 1, _GRID)]
+    chances = [math.exp(log_unit_crossing(unit.min())) for unit in units]
+    slopes = [_GRID * np.abs(np.diff(unit)).max() for unit in units]
+    steep = np.clip((np.array(slopes) - _GENTLE) / (_STEEP - _GENTLE), 0, 1) ** 2
+    firsts = range(len(units) - memory)
+    pairs = (chances[k] * chances[k + memory] * steep[k : k + memory + 1].max() for k in firsts)
+    return _HIDDEN_SHARE[memory] * float(sum(pairs))
+
+
+def _on_the_grid(barrier: Polygon) -> np.ndarray:
+    times = np.minimum(np.arange(math.ceil(barrier.T * _GRID) + 1) / _GRID, float(barrier.T))
+    return tosses.capped(barrier.heights(times))
+
+
 @lru_cache(maxsize=64)
 def _unseen(barrier: Polygon) -> float:
     """The share of the remainder that the coins may miss: at bends, and between their times."""
-    times = np.minimum(np.arange(math.ceil(barrier.T * _GRID) + 1) / _GRID, float(barrier.T))
-    heights = tosses.capped(barrier.heights(times))
+    heights = _on_the_grid(barrier)
     lows, spread = [(k.time, k.time, float(k.ceiling)) for k in barrier.knots], 0.0
     for formula, offset, left, right in ripples(barrier).rough:
         for ends in pairwise(left + (right - left) * k / 4 for k in range(5)):

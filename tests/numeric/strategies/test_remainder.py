@@ -28,3 +28,10 @@ def test_against_the_determinants(points, x, method):
         sl.survival(barrier, x, digits=5, method=method),
         digits=1,
     )
+
+
+@pytest.mark.parametrize("heights", [(9.01, 3.3, 1.6, 10.11), (6.94, 2.18, 2.99, 6.09)])
+def test_a_remainder_that_steep_slopes_hide_from_the_coins(heights):
+    barrier = Barrier.from_points([*enumerate(heights), (3.1, heights[-1])])
+    found = sl.crossing(barrier, method="coins")
+    check(found, sl.crossing(Barrier.from_points(enumerate(heights)), digits=11), 1e-8, digits=3)

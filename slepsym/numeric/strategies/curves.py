@@ -23,7 +23,7 @@ from slepsym.numeric.problem.polygon import Polygon
 from slepsym.numeric.problem.question import Goal, Problem
 from slepsym.numeric.problem.route import Strategy, Subsolver
 from slepsym.numeric.tools.convergence import converged, extrapolated
-from slepsym.numeric.tools.estimate import Estimate
+from slepsym.numeric.tools.estimate import Estimate, better
 from slepsym.precision import LN10, Real, mp
 
 # Of the cell size in the error, as observed. The halves come from the corners between cells, and
@@ -35,6 +35,7 @@ _RATIO = 1 / 4  # by which the extrapolated values are taken to settle, at best
 _ALL_POLYGONS = 2.7  # the work of all of them, against that of the finest
 _MOST_DIGITS, _SAMPLED_DIGITS, _MOST_SEGMENTS = 18, 4, 20_000
 _PATIENCE = 1.3  # of the allowance, within which a further polygon must end
+_AGAIN = 5  # the work of a first and a finer extrapolation, against that of the first
 _GAINED = 1.3  # the places that the single units are expected to bring
 _WORK_PER_UNIT = 5e7  # of surveying the curve
 
@@ -79,15 +80,19 @@ class Polygons(Strategy):
             loss = min(loss, _both_ways(problem, first, lowered))
         if partition.slices(2) > partition.slices(1):
             loss = max(loss, partition.effect * min(first.value, 1 - first.value))
-            limits = polygons.limits(self._single_units(polygons), end)
-            limit = converged(limits, lambda each: each.widened(loss).has(goal.asked), _RATIO)
+            units, start = self._single_units(polygons), solver.meter.work
+            limit = polygons.limit(units, loss, end)
+            # The extrapolation magnifies the polygons' own errors, which a digit more can mend.
+            spent = solver.meter.work - start
+            if not limit.widened(loss).has(goal.asked) and start + _AGAIN * spent < end:
+                limit = better(limit, polygons._replace(extra=1).limit(units, loss, end))
             if not limit.has(0):  # the polygons are still too far from the curve to tell its limit
                 return Estimate.unknown(self.name)
         return limit.widened(loss)
 
     def _single_units(self, polygons: "_Polygons") -> dict[int, Estimate]:
         """The chances in the curved units alone, where they have the digits that are wanted."""
-        problem, goal, solver, _ = polygons
+        problem, goal, solver, *_ = polygons
         units = range(math.ceil(problem.barrier.T) if problem.barrier.T > 1 else 0)
         finer = replace(goal, digits=goal.digits + 1)
         parts = {unit: _unit(problem, unit) for unit in units}
@@ -102,6 +107,7 @@ class _Polygons(NamedTuple):
     goal: Goal
     solver: Subsolver
     partition: Partition
+    extra: int = 0  # digits for each polygon
 
     @property
     def counts(self) -> tuple[int, ...]:
@@ -113,7 +119,7 @@ class _Polygons(NamedTuple):
         """Those beyond the effect of the misfit would be wasted."""
         effect, asked = self.partition.effect, self.goal.asked
         lost = max(_places(self.problem, self.goal) + math.log10(effect), 0) if effect else 0
-        return max(asked + 1 - lost, min(asked, 2))
+        return max(asked + 1 + self.extra - lost, min(asked, 2))
 
     def work(self, parts: int) -> float:
         if self.partition.slices(parts) * self.problem.barrier.T > _MOST_SEGMENTS:
@@ -125,6 +131,10 @@ class _Polygons(NamedTuple):
         if problem.x is not None and problem.barrier.knots[0].ceiling <= problem.x:
             return problem.event_from(Estimate(mp.zero, mp.zero, Polygons.name))
         return self.solver.best_effort(problem, self.digits, self.goal.allowance)
+
+    def limit(self, units: dict[int, Estimate], loss: Real, end: float) -> Estimate:
+        asked = self.goal.asked
+        return converged(self.limits(units, end), lambda e: e.widened(loss).has(asked), _RATIO)
 
     def limits(self, units: dict[int, Estimate], end: float) -> Iterator[Estimate]:
         """For the curve, from the polygons up to that whose work would pass ``end``."""

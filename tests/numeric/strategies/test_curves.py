@@ -80,3 +80,8 @@ def test_a_cusp_beyond_one_unit_is_its_own_mirror_image():
     )
     check(forwards, backwards, digits=5)
     check(forwards, sl.simulate(sl.Barrier.from_expr("2 + sqrt(t)", 2), seed=1))
+
+
+def test_polygons_get_more_digits_where_the_extrapolation_magnifies_their_errors():
+    found = sl.survival(sl.Barrier.from_expr("1.5 + t^2/4", 2), method="chain", digits=7)
+    check(found, "0.644774959", 2e-9, digits=7)

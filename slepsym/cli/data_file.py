@@ -24,6 +24,7 @@ _MARKS = (
     (codecs.BOM_UTF16_BE, "utf-16"),
 )
 _NOT_TEXT = (b"PK\x03\x04", b"\xd0\xcf\x11\xe0", b"\x1f\x8b", b"PAR1", b"%PDF", b"\x89PNG")
+_LAST_ROWS = 6  # among which a summary is looked for
 _END = "\0"  # stands for the end of a line among the cells
 
 
@@ -137,6 +138,8 @@ class DataFile:
         for block in self._blocks():
             lines, (cells,) = self._cells(block, [self._layout.column])
             self._counts.append(len(cells))
+            if cells:
+                last = block
             is_alike = len(readings) == 2 and not any(mark in "".join(cells) for mark in ".,")
             found: dict[str, np.ndarray | int] = {}
             for mark in readings:
@@ -154,7 +157,21 @@ class DataFile:
             elif not (is_finite := np.isfinite(next(iter(readings.values()))[-1])).all():
                 raise InputError(f"line {lines[is_finite.argmin()]}: the number is too large")
         mark = doubt.mark(self._layout.delimiter) if len(readings) == 2 else next(iter(readings))
-        return np.concatenate(readings[mark])
+        values = np.concatenate(readings[mark])
+        self._refuse_a_total(last, values)
+        return values
+
+    def _refuse_a_total(self, block: _Block, values: np.ndarray) -> None:
+        """A last row that sums up the others would be taken for a change."""
+        lines, (_, *labels) = self._cells(
+            block, [self._layout.column, *self._layout.label_columns[:1]]
+        )
+        dated = [any(map(str.isdigit, cell)) for column in labels for cell in column[-_LAST_ROWS:]]
+        is_renamed = len(dated) > 2 and dated[0] and not dated[-1] and sorted(dated)[::-1] == dated
+        is_large = len(values) > _LAST_ROWS and abs(values[-1]) > 2 * abs(values[:-1]).max()
+        if is_renamed or (is_large and np.isclose(values[-1], values[:-1].sum(), 1e-9, 0)):
+            line = lines[dated.index(False) - len(dated) if is_renamed else -1]
+            raise InputError(f"line {line} looks like a total, and not an observation; delete it")
 
     def places(self, positions: Iterable[int]) -> dict[int, tuple[int, str | None]]:
         """By position: the line, and the label as the file spells it if it has any."""

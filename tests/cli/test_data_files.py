@@ -138,6 +138,8 @@ def with_line(number, line, content=CLEAN):
         ("a;1.123\nb;2.456\nc;1.789", "line 1: '1.123' may have"),
         ("1,5\n7,3\n2,4", "line 1: '1,5' can be split into columns in two ways"),
         ("a,b\n1.5,2\n0.3,1\n4,7", "choose with --column from 'a', 'b'"),
+        (CLEAN + "Total,5\nMean,1\n", "line 62 looks like a total"),
+        (text("{1}") + str(VALUES.sum().round(2)), "line 61 looks like a total"),
         ("date,flow\n", "no column of numbers"),
         ("\n\n", "empty"),
         (b"PK\x03\x04abc", "not a text file"),

@@ -1,6 +1,6 @@
 """The error of the correction for sampled data: ``python benchmarks/sampled_data.py``.
 
-Simulated series go through ``monitor``. The table is that of docs/changepoint.md.
+Simulated series go through ``monitor``. The tables are those of docs/changepoint.md.
 """
 
 import numpy as np
@@ -33,6 +33,19 @@ def detection_rate(window, h, mu, trials, rng):
     return alarms[~alarms[:, : 3 * window + 1].any(axis=1)].any(axis=1).mean()
 
 
+def after_a_baseline(rng):
+    """The run length that a user gets from one baseline: its tenth, median and ninth tenth."""
+    print("\n| baseline | one in ten gets less than | median | one in ten gets more than |")
+    print("|" + " --- |" * 4)
+    window = 20
+    h = float(cp.threshold(500, samples_per_window=window))
+    for N in (20, 100, 1000, 10_000):
+        R, Z = np.sqrt(rng.chisquare(N - 1, 10**6) / (N - 1)), rng.standard_normal(10**6)
+        heights = np.quantile(h * R + Z * np.sqrt(window / N), [0.1, 0.5, 0.9]).round(4)
+        lengths = (float(f"{cp.arl(each, samples_per_window=window):.2g}") for each in heights)
+        print(f"| {N} |", " | ".join(f"{each:,.0f}" for each in lengths), "|")
+
+
 def main():
     rng = np.random.default_rng(0)
     print(
@@ -61,6 +74,7 @@ def main():
         rate = np.mean([detection_rate(window, 3, 3, 50_000, rng) for _ in range(8)])
         cells.append(f"{rate - float(power):+.4f} ({float(power.error):.4f})")
         print(f"| {window} |", " | ".join(cells), "|", flush=True)
+    after_a_baseline(rng)
 
 
 if __name__ == "__main__":

@@ -23,7 +23,8 @@ def run(path, save):
     text = "\n".join(cell.source for cell in notebook.cells if cell.cell_type == "markdown")
     solutions = re.findall(r"```python\n(.*?)```", text, re.DOTALL)
     notebook.cells += map(nbformat.v4.new_code_cell, solutions)
-    NotebookClient(notebook, timeout=600, record_timing=False, coalesce_streams=True).execute()
+    options = {"timeout": 600, "record_timing": False, "coalesce_streams": True}
+    NotebookClient(notebook, resources={"metadata": {"path": FOLDER}}, **options).execute()
 
     outputs = [output for cell in notebook.cells for output in cell.get("outputs", [])]
     if warnings := [output.text for output in outputs if output.get("name") == "stderr"]:

@@ -17,14 +17,14 @@ def read(name):
     return (ROOT / name).read_text(encoding="utf-8")
 
 
-SHELL_EXAMPLES = re.findall(
-    r"^\$ slepsym (.*)\n((?:[^$`].*\n)*)", read("docs/command-line.md"), re.M
-)
+PAGES = "\n".join(map(read, [ROOT / "README.md", *sorted(ROOT.glob("docs/*.md"))]))
+SHELL_EXAMPLES = re.findall(r"^\$ slepsym (.*)\n((?:[^$`].*\n)*)", PAGES, re.M)
 FIRST = re.search(r"prints `(.*?)`.*?bin/slepsym (.*?)\n", read("README.md"), re.S)
 
 
 @pytest.mark.parametrize(("command", "shown"), [*SHELL_EXAMPLES, (FIRST[2], FIRST[1] + "\n")])
-def test_shell_examples(command, shown, capsys):
+def test_shell_examples(command, shown, capsys, monkeypatch):
+    monkeypatch.chdir(ROOT)
     assert main(shlex.split(command)) == 0
     assert doctest.OutputChecker().check_output(shown, capsys.readouterr().out, doctest.ELLIPSIS)
 

@@ -30,7 +30,7 @@ def p_value(
     digits: int | None = None,
     max_work: float | None = None,
 ) -> Result:
-    """P(max S ≥ statistic) over [0, T], or for two sides P(max |S| ≥ statistic).
+    """P(max S ≥ statistic) over [0, T], or for two sides the same of the size of S.
 
     Data of n samples and a window of L have T = n/L − 1. With ``samples_per_window`` the maximum is
     over their n − L + 1 sums: by their exact law if they are few, and else with a correction.

@@ -2,6 +2,7 @@
 
 import codecs
 import io
+import re
 import shutil
 import sys
 import tempfile
@@ -25,6 +26,7 @@ _MARKS = (
 )
 _NOT_TEXT = (b"PK\x03\x04", b"\xd0\xcf\x11\xe0", b"\x1f\x8b", b"PAR1", b"%PDF", b"\x89PNG")
 _LAST_ROWS = 6  # among which a summary is looked for
+_SUMMARY = re.compile(r"(grand )?(total|sum|summe|gesamt|average|mean|mittelwert|moyenne):?", re.I)
 _END = "\0"  # stands for the end of a line among the cells
 
 
@@ -116,11 +118,12 @@ class DataFile:
         delimiter, width, count = self._layout.delimiter, self._layout.width, block.text.count("\n")
         joined = block.text.replace("\n", f"{delimiter}{_END}{delimiter}")
         cells = joined.split(None if delimiter == SPACES else delimiter)[: count * (width + 1) + 1]
-        if cells[width :: width + 1].count(_END) == count:
+        if cells[width :: width + 1].count(_END) == count and "# " not in block.text:
             columns = [_unquoted(cells[k : count * (width + 1) : width + 1]) for k in wanted]
             if all(each and all(each) and not any(map(str.isspace, each)) for each in columns):
                 return _Cells(range(block.first_line, block.first_line + count), columns)
         rows = list(records(io.StringIO(block.text), delimiter, block.first_line))
+        rows = [row for row in rows if not f"{row.cells[0]} ".startswith("# ")]  # comments
         for line, row in rows:
             if len(row) <= max(wanted) or (
                 len(row) != width and (delimiter in ", " or any(row[width:]))
@@ -166,11 +169,17 @@ class DataFile:
         lines, (_, *labels) = self._cells(
             block, [self._layout.column, *self._layout.label_columns[:1]]
         )
-        dated = [any(map(str.isdigit, cell)) for column in labels for cell in column[-_LAST_ROWS:]]
-        is_renamed = len(dated) > 2 and dated[0] and not dated[-1] and sorted(dated)[::-1] == dated
+        last = [cell.strip() for column in labels for cell in column[-_LAST_ROWS:]]
+        dated = [any(map(str.isdigit, cell)) for cell in last]
+        has_lost_its_dates = len(dated) > 2 and dated[0] and sorted(dated)[::-1] == dated
+        suspects = [
+            lines[k - len(last)]
+            for k, cell in enumerate(last)
+            if _SUMMARY.fullmatch(cell) or (has_lost_its_dates and not dated[k])
+        ]
         is_large = len(values) > _LAST_ROWS and abs(values[-1]) > 2 * abs(values[:-1]).max()
-        if is_renamed or (is_large and np.isclose(values[-1], values[:-1].sum(), 1e-9, 0)):
-            line = lines[dated.index(False) - len(dated) if is_renamed else -1]
+        if suspects or (is_large and np.isclose(values[-1], values[:-1].sum(), 1e-9, 0)):
+            line = [*suspects, lines[-1]][0]
             raise InputError(f"line {line} looks like a total, and not an observation; delete it")
 
     def places(self, positions: Iterable[int]) -> dict[int, tuple[int, str | None]]:

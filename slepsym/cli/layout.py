@@ -17,6 +17,9 @@ SPACES, NONE = " ", "\n"  # as delimiters: any white space, and one bare column
 
 _SURE, _UNSURE = "\t;|", (",", SPACES, NONE)  # the first never stand inside a number
 _AGREEING = 0.7  # the share of the later lines that decide what a column is
+_SPOILT = re.compile(r"[-+<>~$€£¥] ?[\d.,]+|[-+]?[\d.,]+ ?[^\d\s.,:;-]{1,4}|#[A-Z/0]+[!?]?")
+_YEAR = re.compile(r"(19|20)\d\d")
+_MANY_ROWS = 8  # that seldom rise by chance
 _WORD = re.compile(r'"((?:[^"]|"")*)"|(\S+)')
 
 
@@ -62,6 +65,11 @@ def _is_missing(cell: str) -> bool:
     return cell.strip().lower() in MISSING
 
 
+def _is_spoilt(cell: str) -> bool:
+    """Whether it stands for a number without being one, as <0.1, 5% and #DIV/0! do."""
+    return not is_number(cell) and bool(_SPOILT.fullmatch(cell.strip()))
+
+
 @dataclass(frozen=True)
 class _Table:
     """The first lines, split by one delimiter. The later ones show what a row of data is like."""
@@ -87,11 +95,17 @@ class _Table:
 
     @cached_property
     def numeric(self) -> list[int]:
-        def is_numeric(cells: Sequence[str]) -> bool:
-            numbers = [is_number(cell, self.marks) for cell in cells if not _is_missing(cell)]
+        """With those of 5% or $5, so that no other column is taken in their place."""
+
+        def is_numeric(k: int, cells: Sequence[str]) -> bool:
+            numbers = [
+                is_number(cell, self.marks) or (k > 0 and _is_spoilt(cell))
+                for cell in cells
+                if not _is_missing(cell)
+            ]
             return sum(numbers) >= max(len(numbers) / 2, 1)
 
-        return [k for k, cells in enumerate(self._columns) if is_numeric(cells)]
+        return [k for k, cells in enumerate(self._columns) if is_numeric(k, cells)]
 
     @property
     def is_plausible(self) -> bool:
@@ -104,19 +118,23 @@ class _Table:
     def _is_like_data(self, cells: list[str]) -> bool:
         def fits(k: int, cell: str) -> bool:
             if k in self.numeric:
-                return (
-                    is_number(cell)
-                    or _is_missing(cell)
-                    or bool(re.match(r"\s*[-+]?\d+[.,]\d", cell))
-                )
+                is_begun = re.match(r"\s*[-+]?\d+[.,]\d", cell)
+                return bool(is_number(cell) or _is_missing(cell) or _is_spoilt(cell) or is_begun)
             return _shape(cell) in set(map(_shape, self._columns[k]))
 
         fitting = [fits(k, cell) for k, cell in enumerate(cells[: self.width])]
         if len(cells) == self.width and all(fitting):
             # pandas heads an unnamed Series by an empty cell and a 0
-            return [cell.strip() for cell in cells] != ["", "0"] and any(map(str.strip, cells))
+            return [cell.strip() for cell in cells] != ["", "0"] and not self._names_years(cells)
         is_dated = fitting[0] and any(map(str.isdigit, cells[0]))
         return is_dated and (0 not in self.numeric or self.delimiter != SPACES)
+
+    def _names_years(self, cells: list[str]) -> bool:
+        """Whether the numbers of a row are years, above values that are of another size."""
+        values = [as_float(c) for k in self.numeric for c in self._columns[k] if is_number(c)]
+        is_apart = not any(1000 < value < 4000 for value in values)
+        are_years = all(_YEAR.fullmatch(cells[k].strip()) for k in self.numeric)
+        return are_years and is_apart and 0 not in self.numeric and cells[0].strip().isalpha()
 
     @cached_property
     def first(self) -> int:
@@ -131,9 +149,8 @@ class _Table:
             for row in self.rows[: self.first]
         )
         rows = [row[1:] if self.delimiter == SPACES and not row[0] else row for row in above]
-        exact = [
-            row for row in rows if len(row) == self.width and sum(map(bool, row)) > (self.width > 1)
-        ]
+        exact = [row for row in rows if len(row) == self.width and (any(row[1:]) or not row[1:])]
+        exact.sort(key=lambda row: (not row[0], any(map(is_number, row))))  # the likeliest first
         shorter = [row for row in rows[-1:] if len(row) == self.width - 1]
         return exact or [
             [*row, ""] if not any(self._columns[-1]) else ["", *row] for row in shorter
@@ -147,18 +164,22 @@ class _Table:
         cells = (row.cells[k] for row in self.rows[self.first :] if len(row.cells) == self.width)
         return np.diff([as_float(cell) for cell in cells if is_number(cell)])
 
+    def _counts(self, k: int) -> bool:
+        steps = self._steps(k) if k in self.numeric else np.zeros(1)
+        return len(steps) > 1 and len(set(steps)) == 1 and bool(steps[0])
+
     @property
     def counts(self) -> bool:
         """Whether the first of several columns counts the rows, as years or an index do."""
-        steps = self._steps(0) if self.width > 1 and 0 in self.numeric else np.zeros(1)
-        return len(steps) > 1 and len(set(steps)) == 1 and bool(steps[0])
+        return self.width > 1 and self._counts(0)
 
     @cached_property
     def axes(self) -> list[int]:
-        """The leading columns of numbers that only rise or only fall."""
+        """The leading columns that only rise or only fall, unless the last one counts."""
         axes = []
         for k in self.numeric[:-1]:
-            if not (np.all(self._steps(k) > 0) or np.all(self._steps(k) < 0)):
+            is_monotone = np.all(self._steps(k) > 0) or np.all(self._steps(k) < 0)
+            if not is_monotone or (self._counts(self.numeric[-1]) and not self._counts(k)):
                 break
             axes.append(k)
         return axes
@@ -176,7 +197,13 @@ class _Table:
         axes = [k for k in self.axes if k != column]
         named = [k for k in axes if any(header[k] for header in self.headers)]
         if dated:
-            return (max(dated, key=lambda k: len(set(self._columns[k]))),)
+            best = max(dated, key=lambda k: len(set(self._columns[k])))
+            # A date and a time of day may have a column each.
+            pairs = ((k, k + 1) for k in (best - 1, best) if k in text and k + 1 in text)
+            timed = (
+                pair for pair in pairs if re.match(r"\s*\d\d?:\d\d", self._columns[pair[1]][0])
+            )
+            return next(timed, (best,))
         return tuple((named or varied or axes or text)[:1])
 
 
@@ -185,7 +212,20 @@ def layout_of(lines: list[str], column: str | None, decimal: str | None) -> Layo
     table = _table_of(lines, decimal)
     names = table.headers[0] if table.headers else [""] * table.width
     chosen = _chosen(table, column, [name or str(k) for k, name in enumerate(names, 1)])
-    start = table.rows[table.first].line
+    start, (first, *others) = (
+        table.rows[table.first].line,
+        (row.cells for row in table.rows[table.first :]),
+    )
+    if (
+        first == ["0"]
+        and not table.first
+        and len(others) > 1
+        and all("." in row[0] for row in others)
+    ):
+        raise InputError(
+            f"line {start}: '0' may be a value, or the name that pandas gives a column; "
+            "put a name above it, or in its place"
+        )
     return Layout(
         table.delimiter, start, table.width, chosen, names[chosen], table.label_columns(chosen)
     )
@@ -206,11 +246,12 @@ def _table_of(lines: list[str], decimal: str | None) -> _Table:
         raise InputError(
             f"no column of numbers was found; line {last.line} is {last.cells[0][:60]!r}"
         )
-    has_two = len(tables) == 2
+    has_two, is_short = len(tables) == 2, len(tables[0].rows) < _MANY_ROWS
+    is_named = any(table.delimiter == NONE and table.has_a_header for table in tables)
     for preferred in (
         lambda table: decimal == "," and table.delimiter != ",",
         lambda table: table.has_a_header and table.delimiter == ",",
-        lambda table: table.counts,
+        lambda table: table.counts and not (is_short and is_named),
         lambda table: table.has_a_header and (table.width > 1 or has_two),
         lambda table: decimal == "." and table.delimiter == ",",
         lambda table: table.delimiter != "," and _has_a_fraction(table),

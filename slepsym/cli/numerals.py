@@ -7,7 +7,23 @@ from contextlib import suppress
 import numpy as np
 
 MARKS = {"point": ".", "comma": ","}
-MISSING = {"", "na", "n/a", "nan", "null", "none", "-", "--", ".", "?", "#n/a", "missing"}
+MISSING = {
+    "",
+    "na",
+    "n/a",
+    "nan",
+    "null",
+    "none",
+    "-",
+    "--",
+    ".",
+    "?",
+    "#n/a",
+    "missing",
+    "n.a.",
+    "n.d.",
+    "k.a.",
+}
 
 _GROUPERS = " '’\u00a0\u202f\u2009"
 _PLAIN = {mark: str.maketrans("", "", f"0123456789+-eE \t\n{mark}") for mark in ".,"}
@@ -18,7 +34,8 @@ _CLEANED = {
 _PATTERNS = {
     mark: re.compile(
         rf"[-+−]?(?:[0-9]+|[1-9][0-9]{{0,2}}([{other}{_GROUPERS}])[0-9]{{3}}(?:\1[0-9]{{3}})*"
-        rf"|(?=[{mark}][0-9]))(?:[{mark}][0-9]*)?(?:[eE][-+−]?[0-9]+)?"
+        + (r"|[1-9][0-9]?(?:,[0-9]{2})+,[0-9]{3}" if mark == "." else "")  # as in India
+        + rf"|(?=[{mark}][0-9]))(?:[{mark}][0-9]*)?(?:[eE][-+−]?[0-9]+)?"
     )
     for mark, other in (".,", ",.")
 }

@@ -89,6 +89,7 @@ def test_the_ways_of_saving_dates_and_values(way, block, tmp_path, monkeypatch):
         (text("{},{}", "Year,Flow\n", YEARS), "1901"),
         (text("{} {}", "Nile flows, 1901 on\n", YEARS), "1901"),
         (text("{} 10:00 {}", "time flow\n"), "2020-01-01 10:00"),
+        (text("{},10:00,{}", "date,time,flow\n"), "2020-01-01 10:00"),
         (text("Jan {},{}", "", YEARS), "Jan 1901"),
         (text('"a ""b"",\n{}",{}', "name,flow\n", YEARS), 'a "b",\n1901'),
     ],
@@ -108,6 +109,11 @@ def test_other_labels_or_none(content, label, tmp_path):
         ("v\n1,123\n2,456\n1,789", ".", [1123, 2456, 1789]),
         ("1,5\n7,3\n2,4", ",", [1.5, 7.3, 2.4]),
         ("1871,1120\n1872,963\n1873,1210", None, [1120, 963, 1210]),
+        ("Month,2023\nJan,5\nFeb,7\nMar,6", None, [5, 7, 6]),
+        ("Wert\n1,5\n2,3\n3,1", None, [1.5, 2.3, 3.1]),
+        ("Ventes\n1 234\n2 567\n3 100", None, [1234, 2567, 3100]),
+        ('Year,Sales\n2020,"1,23,456"\n2021,"98,765"', None, [123456, 98765]),
+        ("# t x\n0.0 1.5\n1.0 2.5\n2.0 0.3\n# end", None, [1.5, 2.5, 0.3]),
         ("−1\n+2\n.5", None, [-1, 2, 0.5]),
     ],
 )
@@ -140,6 +146,12 @@ def with_line(number, line, content=CLEAN):
         ("a,b\n1.5,2\n0.3,1\n4,7", "choose with --column from 'a', 'b'"),
         (CLEAN + "Total,5\nMean,1\n", "line 62 looks like a total"),
         (text("{1}") + str(VALUES.sum().round(2)), "line 61 looks like a total"),
+        ("Month,Sales\nJan,5\nFeb,7\nMar,6\nTotal,18\nAverage,6", "line 5 looks like a total"),
+        ("Year,Rate\n2020,5.1%\n2021,7.2%\n2022,6.0%", "line 2: '5.1%' is not a number"),
+        ("price,year\n1.5,2020\n2.7,2021\n3.1,2022", "choose with --column"),
+        ("0\n10.5\n11.2\n10.7", "line 1: '0' may be a value"),
+        *((f"x\n{cell}\n1.5\n2.5\n0.3", "line 2") for cell in ("#DIV/0!", "#NV", "<0.1", '""')),
+        ("month,sales\nJan,n.a.\nFeb,5\nMar,7", "line 2 has a missing value"),
         ("date,flow\n", "no column of numbers"),
         ("\n\n", "empty"),
         (b"PK\x03\x04abc", "not a text file"),
@@ -153,6 +165,8 @@ def test_what_is_unclear_gets_its_line_and_cause(content, message, tmp_path):
 def test_choosing_a_column(tmp_path):
     content = text("{},7,{}", "Date,Depth,DÉBIT\n")
     assert all(read(tmp_path, content, name)[0][0] == VALUES[0] for name in ("débit", "3"))
+    assert read(tmp_path, '"","x"\n"1",0.5\n"2",1.2', "x")[0].tolist() == [0.5, 1.2]
+    assert read(tmp_path, "Month,2023,2024\nJan,5,1\nFeb,7,4", "2024")[0].tolist() == [1, 4]
     with pytest.raises(InputError, match="no column 'flow'; the file has 'Date', 'Depth'"):
         read(tmp_path, content, "flow")
 

@@ -13,6 +13,7 @@ from slepsym.symbolic.display import leading_first
 from slepsym.symbolic.guarded import guarded_code
 from slepsym.symbolic.languages import is_lambdifying
 from slepsym.symbolic.normal import phi
+from slepsym.symbolic.typeset import latex
 
 _LIKE_THETA = sympy.Symbol("theta")
 
@@ -25,6 +26,9 @@ class Returned(Expr):
     """
 
     __slots__ = ()
+
+    def _repr_latex_(self) -> str:
+        return rf"$\displaystyle {latex(self, lhs=None)}$"
 
     def diff(self, *symbols: Any, **assumptions: Any) -> Expr:
         return super().diff(*map(self._own, symbols), **assumptions)

@@ -12,7 +12,7 @@ from slepsym.errors import InputError, PrecisionError
 from slepsym.inputs import checked_digits, numeric
 from slepsym.numeric.arithmetic.backends import has_flint
 from slepsym.numeric.planning.meter import OVERRUN, Meter, OverBudget
-from slepsym.numeric.tools.estimate import Estimate
+from slepsym.numeric.tools.estimate import Estimate, better
 from slepsym.precision import Real, mp, working_digits
 from slepsym.result import Result, make_result, supported_digits
 
@@ -23,6 +23,7 @@ _MARGIN = 5  # on the work that is advised; one more pass of the coins takes ove
 _LARGEST_ADVICE = 1e15  # some days
 _UNITS = ("days", 86400), ("hours", 3600), ("minutes", 60), ("seconds", 1)
 QUICK_WORK = 2.7e9  # a few seconds
+_PATIENCE = 4
 
 
 @dataclass(frozen=True)
@@ -36,6 +37,7 @@ class Task:
         obstacle: What limits the digits, if it is not the work.
         is_restricted: Whether the caller named a method or a backend.
         quick_work: The allowance of a call that asks for no digits.
+        least_digits: For these, such a call may take a few times its allowance.
     """
 
     work: Callable[[float, float], float]
@@ -44,6 +46,7 @@ class Task:
     obstacle: str = ""
     is_restricted: bool = False
     quick_work: float = QUICK_WORK
+    least_digits: int = 0
 
     @classmethod
     def of(
@@ -129,7 +132,7 @@ def deliver(make_task: Callable[[Meter], Task], digits: Any, max_work: Any = Non
     with working_digits(wanted + 20), Meter(limit=OVERRUN * budget) as meter:
         task = make_task(meter)
         if digits is None:
-            estimate = task.best_effort(wanted, min(budget, task.quick_work))
+            estimate = _quickly(task, budget)
         else:
             meter.planned = task.work(digits, budget)
             estimate = _insist(task, digits, budget)
@@ -137,6 +140,15 @@ def deliver(make_task: Callable[[Meter], Task], digits: Any, max_work: Any = Non
             estimate = _past_the_tie(task, estimate, wanted, min(budget, QUICK_WORK))
         value, error = estimate.value, estimate.error
         return make_result(value, error, wanted, estimate.method, meter.evaluations, bool(digits))
+
+
+def _quickly(task: Task, budget: float) -> Estimate:
+    estimate = task.best_effort(DEFAULT_DIGITS, min(budget, task.quick_work))
+    least, more = task.least_digits, min(budget, _PATIENCE * task.quick_work)
+    lacking = least - supported_digits(estimate.value, estimate.error, least)
+    if 0 < lacking <= 2 and task.work(least, more) <= more:
+        return better(estimate, task.solve(least, more))
+    return estimate
 
 
 def _is_close_to_a_tie(estimate: Estimate, digits: int) -> bool:

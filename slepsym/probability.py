@@ -122,7 +122,8 @@ def _probability(
 
     def make_task(meter: Meter) -> Task:
         if not certify:
-            return probability_task(barrier, x, crossing, wanted, Solver(meter, backend, method))
+            task = probability_task(barrier, x, crossing, wanted, Solver(meter, backend, method))
+            return replace(task, least_digits=6 if barrier.T <= 3 else 5)
         check_certifiable(barrier, start := checked_start(barrier, x), method, backend)
         if starts_above(barrier, start):
             return _certain(survives=False, crossing=crossing)

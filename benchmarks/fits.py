@@ -75,8 +75,8 @@ def gaps():
 
 def parts():
     for formula, digits in product(("2 + sin(t)", "1.5 + t^2/4", "2 + cos(3t)/2"), (6, 7, 9)):
-        spy = {"autospec": True, "side_effect": Partition.polygon}
-        with mock.patch.object(Partition, "polygon", **spy) as polygon:
+        spy = {"autospec": True, "side_effect": Partition._polygon}
+        with mock.patch.object(Partition, "_polygon", **spy) as polygon:
             sl.survival(sl.Barrier.from_expr(formula, 1), digits=digits, method="chain")
         most = max(call.args[1] for call in polygon.call_args_list)
         yield partial(fits.parts_of_a_cell, digits + 1), most

@@ -11,6 +11,7 @@ html_theme, html_title = "furo", "slepsym"
 
 myst_enable_extensions = ["dollarmath"]
 myst_heading_anchors = 3
+nb_render_markdown_format = "myst"
 nb_execution_mode = "off"  # notebooks/run.py runs them
 autodoc_member_order, autodoc_typehints = "bysource", "none"
 napoleon_use_ivar = True

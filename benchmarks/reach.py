@@ -26,7 +26,7 @@ def curve(text, T, x=None):
 LONGEST_SECONDS = 300  # after which a call is stopped
 EIGHT_KNOTS = "0:2, 0.15:1, 0.3:2.5, 0.55:1.5, 0.55:2, 0.9:3, 1.15:2, 1.4:1, 1.7:2.5, 1.7:1.5, 2:2"
 CASES = [
-    ("two odd knots, T = 2, given x", points("0:2, 0.3:0.5, 1.6:3, 2:1", 0), 20),
+    ("two knots between whole times, T = 2, given x", points("0:2, 0.3:0.5, 1.6:3, 2:1", 0), 20),
     ("eight knots and jumps, T = 2", points(EIGHT_KNOTS), 12),
     ("knots at 0.5 and 1.501, T = 2", points("0:2, 0.5:1, 1.501:3, 2:2"), 12),
     ("1.5 + t²/4, T = 2, given x", curve("1.5 + t^2/4", 2, 0), 8),
@@ -35,7 +35,11 @@ CASES = [
     ("four slices, T = 3", points("0:2, 0.7:1, 1.45:2.5, 2.2:2, 3:1.5"), 8),
     ("2 + sin t, T = 12", curve("2 + sin(t)", 12), 8),
     ("2 + sin t, T = 10, given x", curve("2 + sin(t)", 10, 0), 6),
-    ("odd knots, T = 9.4, given x", points("0:2.5, 2.3:2, 4.6:3, 7.1:1.6, 9.4:2.6", 0), 6),
+    (
+        "three knots between whole times, T = 9.4, given x",
+        points("0:2.5, 2.3:2, 4.6:3, 7.1:1.6, 9.4:2.6", 0),
+        6,
+    ),
     ("2 + √t, T = ∞", curve("2 + sqrt(t)", "oo"), 5),
     ("power, half a window", partial(cp.power, 3.63, 3, duration=0.5), 7),
     ("power, 1.5 windows", partial(cp.power, 3, 2, duration=1.5), 7),

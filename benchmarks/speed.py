@@ -86,7 +86,7 @@ def header(*cells):
     row(*["---"] * len(cells))
 
 
-def compare(name, call, baseline, target, repeats=5):
+def compare(name, call, baseline, repeats=5):
     function = eval(f"lambda: {call}")  # the same text runs in the new process
     function()
     ours = seconds(function, repeats)
@@ -96,7 +96,6 @@ def compare(name, call, baseline, target, repeats=5):
         ours,
         baseline,
         f"{baseline / ours:.3g}×" if baseline < 999 * ours else f"{baseline / ours:.0f}×",
-        f"{target}×",
     )
 
 
@@ -116,22 +115,24 @@ def main():
     dblquad = seconds(lambda: baselines.dip_by_dblquad(3 + shift()), 15)
     nquad = seconds(lambda: baselines.four_units_by_nquad(four_heights()), 3)
 
-    header("work", "first call (s)", "later calls (s)", "baseline (s)", "ratio", "target")
-    compare("the dip, 30 digits", "dip(digits=30)", yardstick, 50, 9)
-    compare("the same, on mpmath alone", "dip(digits=30, backend='mpmath')", yardstick, 3, 3)
-    compare("the dip, 12 digits", "dip(digits=12)", dblquad, 20, 51)
-    compare("four units, 10 digits", "four_units(digits=10)", nquad, 50, 21)
-    compare("the dip, error 1e-4", "dip(digits=4)", simulation_seconds(1e-4), 1000, 51)
-    compare("a line, T = 20, 12 digits", "line(3, 0.05, 20, digits=12)", yardstick, 50)
-    compare("a line, T = 50, 12 digits", "line(3.5, -0.01, 50, digits=12)", yardstick, 5)
-    compare("a line, T = 7.5, 12 digits", "line(2, 0.1, 7.5, 0, digits=12)", yardstick, 5)
-    compare("a line, T = 10, 30 digits", "line(3, 0, 10, 0, digits=30)", yardstick, 1, 3)
-    compare("100 units of zigzag, 6 digits", "zigzag(100, digits=6)", yardstick, 1, 3)
+    header("work", "first call (s)", "later calls (s)", "baseline (s)", "ratio")
+    compare("the dip, 30 digits", "dip(digits=30)", yardstick, 9)
+    compare("the same, certified", "dip(digits=30, certify=True)", yardstick)
+    compare("the same, on mpmath alone", "dip(digits=30, backend='mpmath')", yardstick, 3)
+    compare("the dip, 12 digits", "dip(digits=12)", dblquad, 51)
+    compare("four units, 10 digits", "four_units(digits=10)", nquad, 21)
+    compare("the dip, error 1e-4", "dip(digits=4)", simulation_seconds(1e-4), 51)
+    compare("a line, T = 20, 12 digits", "line(3, 0.05, 20, digits=12)", yardstick)
+    compare("a line, T = 50, 12 digits", "line(3.5, -0.01, 50, digits=12)", yardstick)
+    compare("a line, T = 7.5, 12 digits", "line(2, 0.1, 7.5, 0, digits=12)", yardstick)
+    compare("a line, T = 10, 30 digits", "line(3, 0, 10, 0, digits=30)", yardstick, 3)
+    compare("100 units of zigzag, 6 digits", "zigzag(100, digits=6)", yardstick, 3)
 
     header("work", "seconds")
     a, b, x = "a", "b", "x"
     for name, function in {
         **{f"the dip, {d} digits": lambda d=d: dip(digits=d) for d in (50, 100)},
+        "the dip, 100 certified digits": lambda: dip(digits=100, certify=True),
         **{f"four units, {d} digits": lambda d=d: four_units(digits=d) for d in (15, 25)},
         **{
             f"{n} knots on [0, 1], 10 digits": lambda n=n: knots(n, digits=10)

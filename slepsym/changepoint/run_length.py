@@ -86,9 +86,10 @@ def threshold(
         if not 1e-6 <= target <= mp.mpf(10) ** 1000:
             raise InputError(f"arl must lie between 1e-6 and 1e1000 windows, not at {arl}")
         task_at = partial(_run_length, calculation, method, sides)
-        height = solved_for_height(
-            task_at, mp.log, target, rough_height(-float(mp.log(sides * (target + 0.3))))
-        )
+        guess = rough_height(-float(mp.log(sides * (target + 0.3))))
+        if sides == 2:  # a narrow band is left after about h³/4
+            guess = max(guess, min(float(mp.cbrt(4 * target)), 1.5))
+        height = solved_for_height(task_at, mp.log, target, guess)
         L = window_of(samples_per_window)
         return height if L is None else Sampling(calculation, L).as_threshold(height)
 

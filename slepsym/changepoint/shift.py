@@ -30,6 +30,7 @@ from slepsym.result import Result
 
 _COINS, _FIRST_LIMIT, _RATIO = range(6, 25, 2), 3, 1 / 4
 _COIN_DIGITS, _ENOUGH_DIGITS = 8, 4  # the most that coins give, and what spares the other way
+_RATE_DIGITS = 15
 _OBSTACLE = "the delay is extrapolated from coins, or integrated over a few units"
 
 
@@ -64,6 +65,7 @@ def delay(
         def solve(height: Fraction, digits: float, allowance: float) -> Estimate:
             shift = _Shift(calculation, height, abs(drift) if sides == 2 else drift, allowance)
             found = shift.of_one_side(digits) if sides == 1 else shift.of_two_sides()
+            found = found.widened(found.value * 10**-_RATE_DIGITS)
             return found if L is None else found + _waiting(float(drift), L)
 
         def task_at(height: Fraction) -> Task:
@@ -95,7 +97,7 @@ class _Shift:
 
     @property
     def _rate(self) -> Real:
-        return exponent(self.h - self.mu, 15).value
+        return exponent(self.h - self.mu, _RATE_DIGITS).value
 
     def of_one_side(self, digits: float) -> Estimate:
         found = Estimate(mp.zero, mp.inf, "")
@@ -185,7 +187,7 @@ class _Shift:
         first, second, third = (self._G(t, _ENOUGH_DIGITS, 2).value for t in (1, 2, 3))
         falls, fell = (
             1 - away._G(2, _ENOUGH_DIGITS + 1, 2).value,
-            -mp.expm1(-exponent(self.h, 15).value),
+            -mp.expm1(-exponent(self.h, _RATE_DIGITS).value),
         )
         head = one_side.value - second / self._rate
         rates = (self._rate + away._rate * mp.exp(units * self._rate) for units in (0, 3))

@@ -21,6 +21,7 @@ def test_the_reference(capsys):
 
 def test_without_a_shift_the_wait_is_exponential():
     check(cp.delay(2, 0, digits=5), 1 / sl.shepp_exponent(2), 1e-11)
+    check(cp.delay(12, 0), 1 / sl.shepp_exponent(12, digits=50), digits=12)
 
 
 def test_coins_against_determinants():

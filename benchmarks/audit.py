@@ -22,7 +22,6 @@ import mpmath
 from auditing.checks import CHECKS
 
 LONGEST_SECONDS = 60  # a case that takes longer counts as a hang
-RANDOM = {"sobol", "simulation", "normal"}
 
 
 @dataclass
@@ -127,13 +126,7 @@ def main(cases=10_000, first=0, processes=2):
                 )
                 print(*facts, outcome.note, outcome.call, flush=True)
     report(outcomes)
-    # Four standard errors from 16 sequences miss once in 860 times.
-    faults = [each for each in outcomes if each.status in ("crash", "wrong")]
-    by_chance = [
-        each for each in faults if {each.method, each.against} & RANDOM and each.ratio < 1.5
-    ]
-    allowed = sum(bool({each.method, each.against} & RANDOM) for each in outcomes) / 400
-    return int(len(faults) > len(by_chance) or len(by_chance) > allowed)
+    return int(any(each.status in ("crash", "wrong") for each in outcomes))
 
 
 if __name__ == "__main__":

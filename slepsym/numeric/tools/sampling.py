@@ -12,7 +12,7 @@ from slepsym.numeric.tools.estimate import Estimate
 from slepsym.precision import mp
 
 SEQUENCES = 16
-_STANDARD_ERRORS = 4
+_STANDARD_ERRORS = 5  # by Student's law, they miss once in 6,000 times
 
 
 def sobol_sequences(dimension: int, seed: int) -> list[Callable[[int], np.ndarray]]:

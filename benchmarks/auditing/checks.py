@@ -94,10 +94,10 @@ def _of_a_curve(barrier, x, used):
         return found._replace(error=found.error + max(float(barrier.T - 1), 0) * found.value * 2)
     if (found := second(barrier, x, used | {"sobol", "windows"}, 7)).error < 1e-5:
         return found
-    polygon, sag = references.fine_polygon(barrier)
+    is_close = x is not None and bool(barrier(0) - x < 0.3)
+    polygon, sag = references.fine_polygon(barrier, is_close)
     x = x if x is None else x + polygon(0) - barrier(0)
     found = references.probability(polygon, x, False, 4, used, CURVE_WORK)
-    is_close = x is not None and polygon(0) - x < 0.3
     return found._replace(error=found.error + found.value * sag * (20 if is_close else 1))
 
 

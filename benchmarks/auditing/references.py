@@ -105,9 +105,13 @@ def by_fortet(barrier, x):
     return Value(fine, 2 * abs(fine - middle) + abs(middle - coarse) / 2 + 1e-13, "Fortet")
 
 
-def fine_polygon(barrier, per_unit=24):
-    """Through heights that make each chord's mean about that of the curve."""
+def fine_polygon(barrier, is_start_close, per_unit=24):
+    """Through heights that make each chord's mean about that of the curve.
+
+    A start close to the barrier feels the first instants, so the times then crowd towards 0.
+    """
     times = [Fraction(k, per_unit) for k in range(math.ceil(barrier.T * per_unit))]
+    times[1:1] = [times[1] / 2**k for k in range(6 * is_start_close, 0, -1)]
     times.append(Fraction(str(barrier.T)))
     at = np.array(times, float)
     heights, middles = _heights(barrier, at), _heights(barrier, (at[1:] + at[:-1]) / 2)

@@ -7,6 +7,9 @@ smooth barrier the error has whole powers of 1/k alone. The barrier goes into th
     P(ξ_j = +1) = 1/(1 + exp(2u_j)),
 
 with u_j = b_0 for j < k. F is then the chance that every sum is negative.
+
+No bias can follow a jump or a steep slope. There it carries a gentler barrier, and the rest moves
+the level at which the sums are stopped.
 """
 
 import math
@@ -28,10 +31,28 @@ LOWEST, HIGHEST = -4, 6
 _HEADROOM = 8  # above the lowest height or 1, beyond which only the bias would feel a height
 _STEPS = 8  # between which a horizon is interpolated
 _LEVELS = 6  # of the first sum, between which a given start is interpolated
+_STEEPEST = 2  # slope that goes into the bias
 
 
 def capped(heights: np.ndarray) -> np.ndarray:
     return np.minimum(heights, max(heights.min(), 1) + _HEADROOM)
+
+
+def gentle(heights: np.ndarray, times: np.ndarray) -> np.ndarray:
+    """From the same start, midway between the closest gentle barriers below and above."""
+    rise = _STEEPEST * times
+
+    def below(h: np.ndarray) -> np.ndarray:
+        ahead = np.minimum.accumulate((h + rise)[::-1])[::-1] - rise
+        return np.minimum(np.minimum.accumulate(h - rise) + rise, ahead)
+
+    middle = np.clip((below(heights) - below(-heights)) / 2, heights[0] - rise, heights[0] + rise)
+    return np.where(np.isclose(middle, heights), heights, middle)
+
+
+def _bias(heights: np.ndarray, k: int) -> np.ndarray:
+    exponents = np.minimum(heights**2 / (2 * k), 100)
+    return np.sign(heights) * np.arcsinh(np.sqrt(np.expm1(2 * exponents)))
 
 
 def chances_of_heads(heights: np.ndarray, k: int) -> np.ndarray:
@@ -39,8 +60,7 @@ def chances_of_heads(heights: np.ndarray, k: int) -> np.ndarray:
 
     A sequence of period k and sum 0 may be added to u. This takes the one that makes Σu² least.
     """
-    exponents = np.minimum(heights**2 / (2 * k), 100)
-    b = np.sign(heights) * np.arcsinh(np.sqrt(np.expm1(2 * exponents)))
+    b = _bias(heights, k)
     steps = np.concatenate([np.full(k, b[0]), k * np.diff(b)])
     u = np.cumsum(np.pad(steps, (0, -len(steps) % k)).reshape(-1, k), axis=0).ravel()[: len(steps)]
     residues = np.arange(len(u)) % k
@@ -50,40 +70,77 @@ def chances_of_heads(heights: np.ndarray, k: int) -> np.ndarray:
     return 1 / (1 + np.exp(np.clip(2 * u, -600, 600)))
 
 
+def shares_kept(heights: np.ndarray, offsets: np.ndarray, k: int) -> np.ndarray:
+    """By step and by the number of heads, where the barrier lies ``offsets`` above the bias's.
+
+    A sum stands for the height that is as rare as it is. At a gap of g < 1 levels, keeping the
+    share 4g/(3g + 1) makes the gap a martingale, as it is for a Brownian motion.
+    """
+    q, p = np.arange(k + 1) / k, 1 / (1 + np.exp(2 * _bias(heights, k)[:, None]))
+    rarity = sum(e * np.log(np.maximum(e, 1e-300) / f) for e, f in ((q, p), (1 - q, 1 - p)))
+    levels = np.sign(q - p) * np.sqrt(2 * k * np.maximum(rarity, 0))
+    spacings = np.pad(np.diff(levels), ((0, 0), (0, 1)), "edge")
+    room = levels[:, [k // 2]] - levels
+    gaps = (np.clip((room + each[:, None]) / spacings, 0, 1) for each in offsets.T)
+    return np.asarray(sum(4 * g / (3 * g + 1) for g in gaps)) / len(offsets.T)
+
+
 @np.errstate(all="ignore")
-def log_survivals(heads: np.ndarray, k: int, gap: float | None) -> np.ndarray:
+def log_survivals(
+    heads: np.ndarray, k: int, gap: float | None, kept: np.ndarray | None = None
+) -> np.ndarray:
     """log F after 0, 1, 2, … steps, from the stationary start or from a gap below the barrier.
 
-    The state is the last k tosses, with the newest as the lowest bit.
+    The state is the last k tosses, with the newest as the lowest bit. Each step keeps the negative
+    sums, or the shares ``kept``.
     """
+    if kept is None:
+        kept = np.broadcast_to(np.arange(k + 1) < k // 2, (len(heads) - k, k + 1)).astype(float)
     masses = np.ones(1)
     for chance in heads[k - 1 :: -1]:
         masses = np.concatenate([masses * (1 - chance), masses * chance])
     count = _heads_in_states(k)
     levels = np.bincount(count, masses)
     if gap is None:
-        weights, above = np.arange(k + 1) < k // 2, levels[k // 2 :].sum()
+        weights, above = kept[0], (1 - kept[0]) @ levels
         first = np.log1p(-above) if 2 * above < 1 else np.log(weights @ levels)
     else:
         weights = _from_a_gap(gap, k) / levels
         first = np.log(weights @ levels)
     masses *= weights[count]
 
-    half, hazards = len(masses) // 2, [first]
-    at_the_edge, safe = (count[:half] == k // 2 - 1).astype(float), count[:half] < k // 2 - 1
+    half, hazards, top = len(masses) // 2, [first], np.flatnonzero(weights).max(initial=0)
     older, pairs = np.empty(half), masses.reshape(half, 2)
-    for step, chance in enumerate(heads[k:]):
+    for step, (chance, shares) in enumerate(zip(heads[k:], kept, strict=True)):
         np.add(masses[:half], masses[half:], out=older)
         if step % k == 0:
             older /= older.sum()
             total = 1.0
-        lost = chance * (older @ at_the_edge)
-        hazards.append(np.log1p(-lost / total))
-        total -= lost
+        highest, top = top, min(top + 1, np.count_nonzero(shares) - 1)
+        at_the_top, safe = _masks(k, top)
+        lost = chance * (older @ at_the_top)
         np.multiply(older, 1 - chance, out=pairs[:, 0])
         older *= safe
         np.multiply(older, chance, out=pairs[:, 1])
+        for level in np.flatnonzero(shares[: max(highest, top) + 1] < 1):
+            states = _states(k, level)
+            lost += masses[states].sum() * (1 - shares[level])
+            masses[states] *= shares[level]
+        hazards.append(np.log1p(-lost / total))
+        total -= lost
     return np.cumsum(hazards)
+
+
+@lru_cache(maxsize=4)
+def _masks(k: int, top: int) -> tuple[np.ndarray, np.ndarray]:
+    """Of the last k − 1 tosses: those that one more head would lift above the top, and the rest."""
+    safe = _heads_in_states(k)[: 2 ** (k - 1)] < top
+    return (~safe).astype(float), safe
+
+
+@lru_cache(maxsize=32)
+def _states(k: int, heads: int) -> np.ndarray:
+    return np.flatnonzero(_heads_in_states(k) == heads)
 
 
 @lru_cache(maxsize=16)

@@ -13,29 +13,24 @@ from collections.abc import Callable
 from dataclasses import replace
 from fractions import Fraction
 from functools import cache, lru_cache
-from itertools import pairwise
 from typing import NamedTuple
 
 import numpy as np
 
-from slepsym.barrier.formulas import over_intervals
 from slepsym.numeric.arithmetic.backends import Doubles
 from slepsym.numeric.problem import tosses
-from slepsym.numeric.problem.bounds import log_unit_crossing
-from slepsym.numeric.problem.polygon import Polygon
 from slepsym.numeric.problem.question import Goal, Problem
 from slepsym.numeric.problem.ripples import is_smooth, ripples
 from slepsym.numeric.problem.route import HOPELESS, Strategy, Subsolver
+from slepsym.numeric.strategies.remainder.misses import doubted_share, hidden, moves_the_level
 from slepsym.numeric.tools.convergence import converged
 from slepsym.numeric.tools.estimate import Estimate, combination
 from slepsym.precision import LN10, mp, working_digits
 
 _COINS = (8, 10, 12, 14, 16, 18)
 _PLANNING_WORK = 3e8
-_LEAST_SHARE, _CLOSE_START = 0.01, 0.4
-_LOWEST, _HIGH, _SHORT_END = -1, 4, Fraction(1, 4)
-_GRID, _UNSEEN_DEPTH = 16, 0.1  # points in a unit, and the dip between them that a kink explains
-_GENTLE, _STEEP, _HIDDEN_SHARE = 1, 6, {2: 3e-4, 3: 1e-5}  # slopes; and the share, by the memory
+_LOWEST, _SHORT_END = -1, Fraction(1, 4)
+_PER_SCATTER = 20  # how far a limit is taken to move, for the scatter about the parabola
 _AVERAGED = (np.arange(8) - 3.5) / 8  # the places in a step at which the barrier is averaged
 
 
@@ -47,8 +42,15 @@ class Window(NamedTuple):
     is_given: bool = False
 
     def of(self, problem: Problem) -> Problem:
+        """A jump at an inner end of the window is left to those that hold both of its sides."""
         part = problem.window(self.start, self.end)
-        return part if self.is_given else replace(part, x=None)
+        first, *inner, last = part.barrier.knots
+        if self.start > 0:
+            first = first._replace(before=first.after, ceiling=first.after)
+        if self.end < problem.barrier.T:
+            last = last._replace(ceiling=last.before, after=last.before)
+        barrier = replace(part.barrier, knots=(first, *inner, last))
+        return replace(part, barrier=barrier, x=part.x if self.is_given else None)
 
 
 Signs = dict[Window, int]
@@ -177,18 +179,25 @@ class _Passes:
     """The coins' log F by step, for each window's start. All share one sequence of coins."""
 
     def __init__(self, problem: Problem) -> None:
-        self.problem, self.heads, self.of = problem, cache(self._heads), cache(self._of)
+        self.problem, self.coins, self.of = problem, cache(self._coins), cache(self._of)
 
-    def _heads(self, k: int) -> np.ndarray:
-        T = float(self.problem.barrier.T)
-        times = np.clip((np.arange(k * math.ceil(T) + 1)[:, None] + _AVERAGED) / k, 0, T)
-        heights = self.problem.barrier.heights(times.ravel()).reshape(times.shape).mean(axis=1)
-        return tosses.chances_of_heads(tosses.capped(heights), k)
+    def _coins(self, k: int) -> tuple[np.ndarray, np.ndarray]:
+        """The chances of heads, and the shares kept. An offset acts at the end of its step."""
+        barrier, half = self.problem.barrier, len(_AVERAGED) // 2
+        steps = np.arange(k * math.ceil(barrier.T) + 1)[:, None]
+        times = np.clip((steps + _AVERAGED) / k, 0, float(barrier.T)).ravel()
+        heights = tosses.capped(barrier.heights(times))
+        gentle = tosses.gentle(heights, times)
+        means = gentle.reshape(len(steps), -1).mean(axis=1)
+        offsets = (heights - gentle)[half:-half].reshape(len(steps) - 1, -1)
+        return tosses.chances_of_heads(means, k), tosses.shares_kept(means[1:], offsets, k)
 
     def _of(self, start: int, end: int, is_given: bool, k: int) -> np.ndarray:
         x, first = self.problem.x, self.problem.barrier.knots[0].after
         gap = None if x is None or not is_given else max(float(first - x), Doubles.underflow**0.5)
-        return tosses.log_survivals(self.heads(k)[start * k : (end + 1) * k], k, gap)
+        heads, kept = self.coins(k)
+        steps = slice(start * k, end * k)
+        return tosses.log_survivals(heads[steps.start : steps.stop + k], k, gap, kept[steps])
 
     def log(self, window: Window, k: int) -> float:
         is_long = window.is_given or window.end - window.start > 3 or window.start == 0
@@ -205,19 +214,30 @@ def _remainder(passes: _Passes, signs: Signs, T: Fraction, k: int) -> float:
 @lru_cache(maxsize=64)
 def _likely_error(problem: Problem, signs: tuple[tuple[Window, int], ...]) -> float:
     remainder = _remainder(_Passes(problem), dict(signs), problem.barrier.T, _COINS[1])
-    return 2 * abs(remainder) * _doubt(problem) + _hidden(problem.barrier, _memory(dict(signs)))
+    return 2 * abs(remainder) * doubted_share(problem) + hidden(
+        problem.barrier, _memory(dict(signs))
+    )
 
 
 def _fitted(passes: _Passes, signs: Signs, T: Fraction) -> Estimate:
-    """The remainder by least squares in 1/k. Its error is from a cubic and a parabola."""
+    """The remainder from a parabola in 1/k. Its error is the distance from a cubic's limit.
+
+    Where the level moves, a cubic would only magnify the scatter. A line then takes its place, and
+    the scatter itself is counted.
+    """
     coins, remainders = np.array(_COINS), [_remainder(passes, signs, T, k) for k in _COINS]
     if not np.isfinite(remainders).all():
         return Estimate(mp.zero, mp.inf, "")
-    limits = (np.polyfit(1 / coins, remainders, degree, w=coins**2)[-1] for degree in (3, 2))
-    found = converged((Estimate(mp.mpf(each), mp.zero, "") for each in limits), lambda _: False)
+    is_rough = moves_the_level(passes.problem.barrier)
+    fits = [np.polyfit(1 / coins, remainders, k, w=coins**2) for k in (1 if is_rough else 3, 2)]
+    found = converged((Estimate(mp.mpf(fit[-1]), mp.zero, "") for fit in fits), lambda _: False)
+    scatter = np.abs(np.polyval(fits[-1], 1 / coins) - remainders).max()
+    found = found.widened(is_rough * _PER_SCATTER * scatter)
     size = max(abs(found.value), np.abs(remainders).max())
-    hidden = _hidden(passes.problem.barrier, _memory(signs))
-    return found.widened(size * _doubt(passes.problem) + _of_a_short_end(passes, signs, T) + hidden)
+    missed = hidden(passes.problem.barrier, _memory(signs))
+    return found.widened(
+        size * doubted_share(passes.problem) + _of_a_short_end(passes, signs, T) + missed
+    )
 
 
 def _of_a_short_end(passes: _Passes, signs: Signs, T: Fraction) -> float:
@@ -241,61 +261,6 @@ def _work_of_coins(problem: Problem, windows: Signs, goal: Goal) -> float:
     return units * sum(tosses.work_of_a_unit(k, goal.fits.costs(Doubles())) for k in _COINS)
 
 
-def _doubt(problem: Problem) -> float:
-    """The share of the remainder that counts as error, however well the fits agree."""
-    gap = 2.0 if problem.x is None else float(problem.barrier.knots[0].after - problem.x)
-    of_the_start = _CLOSE_START * math.exp(-3 * gap) + (max(gap - 4, 0) / 4) ** 2
-    return (
-        _LEAST_SHARE * (1 + 2 * min(float(problem.barrier.lowest) - 1, 0) ** 2)
-        + of_the_start
-        + _unseen(problem.barrier)
-    )
-
-
 def _memory(signs: Signs) -> int:
     """The windows that are taken away are a unit shorter than the memory."""
     return 1 + max((int(w.end - w.start) for w, sign in signs.items() if sign < 0), default=1)
-
-
-@lru_cache(maxsize=64)
-def _hidden(barrier: Polygon, memory: int) -> float:
-    """Under steep slopes the coins' remainder can vanish by chance, where the true one does not.
-
-    That is then a small share of the chance of two crossings, ``memory`` units apart.
-    """
-    heights = _on_the_grid(barrier)
-    units = [heights[k : k + _GRID + 1] for k in range(0, len(heights) - 1, _GRID)]
-    chances = [math.exp(log_unit_crossing(unit.min())) for unit in units]
-    slopes = [_GRID * np.abs(np.diff(unit)).max() for unit in units]
-    steep = np.clip((np.array(slopes) - _GENTLE) / (_STEEP - _GENTLE), 0, 1) ** 2
-    firsts = range(len(units) - memory)
-    pairs = (chances[k] * chances[k + memory] * steep[k : k + memory + 1].max() for k in firsts)
-    return _HIDDEN_SHARE[memory] * float(sum(pairs))
-
-
-def _on_the_grid(barrier: Polygon) -> np.ndarray:
-    times = np.minimum(np.arange(math.ceil(barrier.T * _GRID) + 1) / _GRID, float(barrier.T))
-    return tosses.capped(barrier.heights(times))
-
-
-@lru_cache(maxsize=64)
-def _unseen(barrier: Polygon) -> float:
-    """The share of the remainder that the coins may miss: at bends, and between their times."""
-    heights = _on_the_grid(barrier)
-    lows, spread = [(k.time, k.time, float(k.ceiling)) for k in barrier.knots], 0.0
-    for formula, offset, left, right in ripples(barrier).rough:
-        for ends in pairwise(left + (right - left) * k / 4 for k in range(5)):
-            low, high = map(float, over_intervals(formula)(*(offset + end for end in ends)))
-            lows.append((*ends, low))
-            spread += min(high - low, 1) * float(ends[1] - ends[0])
-    depth = max(
-        heights[max(math.ceil(left * _GRID) - 1, 0) : math.floor(right * _GRID) + 2].min() - low
-        for left, right, low in lows
-    )
-    bend = np.abs(np.diff(heights[:-1], 2)).max()
-    unseen = math.expm1(min(4 * max(depth - _UNSEEN_DEPTH, 0), 50))
-    # The remainder comes from crossings two units apart, and few coins model a high one badly.
-    units = [heights[k : k + _GRID + 1].min() for k in range(0, len(heights) - 1, _GRID)]
-    unseen += max(min(map(max, units, units[2:])) - _HIGH, 0) ** 2 / 4
-    steep = np.abs(np.diff(heights)).max()
-    return min(bend**2 + 4 * steep**4, 2) + 4 * spread / min(float(barrier.T), 3) + unseen

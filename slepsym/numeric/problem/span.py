@@ -38,8 +38,8 @@ class Span:
         formulas = {unit: curve.formula_after(unit + start) for unit in self.units}
         self.formulas = {unit: each for unit, each in formulas.items() if each is not None}
         cusps = [self._has_cusp(*ends) for ends in ((start, end), (end, start))]
-        # Beyond one unit thin cells are dear, unless a given start has few columns.
-        least = 1 if x is None and curve.T > 1 and not any(cusps) else 2
+        # Thin cells cost much beyond one unit, or beyond two, as a given start has few columns.
+        least = 1 if curve.T > (1 if x is None else 2) and not any(cusps) else 2
         self.crowding = [(6 if curve.T <= 1 else 4) if is_cusp else least for is_cusp in cusps]
         self._resolutions = {
             unit: Resolution(

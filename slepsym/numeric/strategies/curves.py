@@ -4,7 +4,7 @@ Where a polynomial follows the curve, cells are divided ever finer and the polyg
 are extrapolated. Elsewhere a line stands in for it. Either way the misfit ε is bounded, and so
 F(P − ε) ≤ F(B) ≤ F(P + ε). As log F is concave in the barrier, the lower side is the wider one.
 
-Beyond one unit, most of a polygon's error is the sum of its errors in the single units. Those are
+Beyond one unit, most of a polygon's error is the sum of its errors in shorter windows. Those are
 cheap to find, and are taken out before the extrapolation.
 """
 
@@ -36,7 +36,7 @@ _ALL_POLYGONS = 2.7  # the work of all of them, against that of the finest
 _MOST_DIGITS, _SAMPLED_DIGITS, _MOST_SEGMENTS = 18, 4, 20_000
 _PATIENCE = 1.3  # of the allowance, within which a further polygon must end
 _AGAIN = 5  # the work of a first and a finer extrapolation, against that of the first
-_GAINED = 1.3  # the places that the single units are expected to bring
+_GAINED = 0, 1.3, 4  # the places that windows of no, one and two units are expected to bring
 _WORK_PER_UNIT = 5e7  # of surveying the curve
 
 
@@ -80,24 +80,43 @@ class Polygons(Strategy):
             loss = min(loss, _both_ways(problem, first, lowered))
         if partition.slices(2) > partition.slices(1):
             loss = max(loss, partition.effect * min(first.value, 1 - first.value))
-            units, start = self._single_units(polygons), solver.meter.work
-            limit = polygons.limit(units, loss, end)
+            windows, start = self._in_windows(polygons), solver.meter.work
+            limit = polygons.limit(windows, loss, end)
             # The extrapolation magnifies the polygons' own errors, which a digit more can mend.
             spent = solver.meter.work - start
             if not limit.widened(loss).has(goal.asked) and start + _AGAIN * spent < end:
-                limit = better(limit, polygons._replace(extra=1).limit(units, loss, end))
+                limit = better(limit, polygons._replace(extra=1).limit(windows, loss, end))
             if not limit.has(0):  # the polygons are still too far from the curve to tell its limit
                 return Estimate.unknown(self.name)
         return limit.widened(loss)
 
-    def _single_units(self, polygons: "_Polygons") -> dict[int, Estimate]:
-        """The chances in the curved units alone, where they have the digits that are wanted."""
+    def _in_windows(self, polygons: "_Polygons") -> "dict[_Window, Estimate]":
+        """The chances in the curved windows alone, where they have the digits that are wanted."""
         problem, goal, solver, *_ = polygons
-        units = range(math.ceil(problem.barrier.T) if problem.barrier.T > 1 else 0)
         finer = replace(goal, digits=goal.digits + 1)
-        parts = {unit: _unit(problem, unit) for unit in units}
-        found = {k: self.run(e, finer, solver) for k, e in parts.items() if e.barrier.is_curved}
-        return {unit: each for unit, each in found.items() if each.has(goal.asked + 0.5)}
+        parts = {window: window.of(problem) for window in _windows(problem)}
+        found = {w: self.run(e, finer, solver) for w, e in parts.items() if e.barrier.is_curved}
+        return {window: each for window, each in found.items() if each.has(goal.asked + 0.5)}
+
+
+class _Window(NamedTuple):
+    start: int
+    end: int
+    sign: int = 1
+
+    def of(self, problem: Problem) -> Problem:
+        return replace(problem.window(self.start, self.end), crossing=problem.crossing)
+
+
+def _window_length(problem: Problem) -> int:
+    return 2 if 2 < problem.barrier.T <= 3 else int(problem.barrier.T > 1)
+
+
+def _windows(problem: Problem) -> list[_Window]:
+    """Together they cover the horizon once."""
+    if (length := _window_length(problem)) == 2:
+        return [_Window(0, 2), _Window(1, 3), _Window(1, 2, sign=-1)]
+    return [_Window(unit, unit + 1) for unit in range(math.ceil(problem.barrier.T) * length)]
 
 
 class _Polygons(NamedTuple):
@@ -132,26 +151,26 @@ class _Polygons(NamedTuple):
             return problem.event_from(Estimate(mp.zero, mp.zero, Polygons.name))
         return self.solver.best_effort(problem, self.digits, self.goal.allowance)
 
-    def limit(self, units: dict[int, Estimate], loss: Real, end: float) -> Estimate:
+    def limit(self, windows: dict[_Window, Estimate], loss: Real, end: float) -> Estimate:
         asked = self.goal.asked
-        return converged(self.limits(units, end), lambda e: e.widened(loss).has(asked), _RATIO)
+        return converged(self.limits(windows, end), lambda e: e.widened(loss).has(asked), _RATIO)
 
-    def limits(self, units: dict[int, Estimate], end: float) -> Iterator[Estimate]:
+    def limits(self, windows: dict[_Window, Estimate], end: float) -> Iterator[Estimate]:
         """For the curve, from the polygons up to that whose work would pass ``end``."""
         places = _places(self.problem, self.goal)
         powers = next(each for most, each in _POWERS.items() if places <= most)
         powers = powers if self.partition.is_crowded else (_POWER_OF_THE_ENDS, *powers)
-        # A unit's error counts as far as the paths last through the other units.
+        # A window's error counts as far as the paths last through the rest of the horizon.
         whole = self._survival(self.chance(self.counts[0]))
-        weights = {k: whole / max(self._survival(each), whole) for k, each in units.items()}
-        shared = sum((units[k] * w for k, w in weights.items()), Estimate(mp.zero, mp.zero, ""))
+        weights = {w: w.sign * whole / max(self._survival(e), whole) for w, e in windows.items()}
+        shared = sum((windows[k] * w for k, w in weights.items()), Estimate(mp.zero, mp.zero, ""))
         terms = list[Estimate]()
         for parts in self.counts:
             if len(terms) > 3 and self.solver.meter.work + self.work(parts) > end:
                 return
             term, polygon = self.chance(parts), self._problem(parts)
-            for unit, weight in weights.items():
-                own = _unit(polygon, unit)
+            for window, weight in weights.items():
+                own = window.of(polygon)
                 term -= self.solver.best_effort(own, self.digits + 1, self.goal.allowance) * weight
             terms.append(term)
             if len(terms) > 1:
@@ -164,12 +183,8 @@ class _Polygons(NamedTuple):
         return max(self.problem.event_from(chance).value, mp.eps * chance.error)
 
 
-def _unit(problem: Problem, unit: int) -> Problem:
-    return replace(problem.window(unit, unit + 1), crossing=problem.crossing)
-
-
 def _parts(problem: Problem, goal: Goal) -> int:
-    return goal.fits.parts_of_a_cell(_places(problem, goal) - _GAINED * (problem.barrier.T > 1))
+    return goal.fits.parts_of_a_cell(_places(problem, goal) - _GAINED[_window_length(problem)])
 
 
 def _least_parts(problem: Problem) -> int:

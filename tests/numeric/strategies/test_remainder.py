@@ -8,8 +8,8 @@ from slepsym import Barrier
 @pytest.mark.parametrize("case", cases("rest"))
 @pytest.mark.slow
 def test_references(case):
-    result = sl.survival(barrier_of(case), case["x"], digits=4)
-    check(result, case["value"], case["tolerance"], 4)
+    result = sl.survival(barrier_of(case), case["x"], digits=6)
+    check(result, case["value"], case["tolerance"], 6)
 
 
 @pytest.mark.parametrize(
@@ -28,6 +28,29 @@ def test_against_the_determinants(points, x, method):
         sl.survival(barrier, x, digits=5, method=method),
         digits=1,
     )
+
+
+@pytest.mark.parametrize(
+    ("points", "x"),
+    [
+        ("0:2.2, 1:1.9, 1:2.9, 2:3.2, 2:1.6, 3:2.1", None),
+        ("0:3, 1:2, 1:1.6, 2:2.5, 2:1.7, 3:1.8", 0),
+        ("0:2.8, 1.4:3, 1.4:2, 3:2.7", None),
+    ],
+)
+def test_jumps_leave_the_coins_three_digits(points, x):
+    barrier = Barrier.from_points(points)
+    exact = sl.survival(barrier, x, digits=5, method="chain")
+    check(sl.survival(barrier, x, method="coins"), exact, digits=3)
+
+
+@pytest.mark.parametrize(
+    "points",
+    ["0:4.39, 1:2.94, 1:3.05, 2:3.15, 3:1.54", "0:-0.05, 1:-0.45, 2:0.3, 2:1.35, 3:-0.13"],
+)
+def test_a_remainder_that_a_jump_hides_from_the_coins(points):
+    barrier = Barrier.from_points(points)
+    check(sl.survival(barrier, method="coins"), sl.survival(barrier, digits=10), digits=1)
 
 
 @pytest.mark.parametrize("heights", [(9.01, 3.3, 1.6, 10.11), (6.94, 2.18, 2.99, 6.09)])

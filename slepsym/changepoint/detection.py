@@ -157,18 +157,20 @@ class _Signal:
         is_dip = self._duration == 1
         x = None if is_dip else min(Fraction(0), h - Fraction(6, 5))
 
+        ratio = 10 ** -mp.mpf(digits_per_unit(float(h)))
+        guard = 0.1 + min(float(mp.log10(1 + 25 * ratio)), 0.4)  # errors also enter the steps
+
         def likely(digits: float) -> int:
             smallness = -log_Phi(float(self._depth - h)) / LN10
             return max(2, math.ceil((digits + smallness - 0.5) / digits_per_unit(float(h))) - 1)
 
         def solve(digits: float, allowance: float) -> Estimate:
             tasks = (self.after(h, units, x) for units in count(likely(digits) - 2))
-            powers = (task.best_effort(digits + 0.5, allowance) for task in tasks)
-            ratio = 10 ** -mp.mpf(digits_per_unit(float(h)))
+            powers = (task.best_effort(digits + guard, allowance) for task in tasks)
             return converged(powers, lambda power: power.has(digits), ratio)
 
         def work(digits: float, allowance: float) -> float:
-            return 2 * self.after(h, likely(digits), x).work(digits + 0.5, allowance)
+            return 2 * self.after(h, likely(digits), x).work(digits + guard, allowance)
 
         return Task.settling(work, solve)
 

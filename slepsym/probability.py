@@ -8,7 +8,7 @@ from typing import Any
 
 import sympy
 
-from slepsym.barrier import Barrier, pieces_of, until
+from slepsym.barrier import Barrier, is_curved, pieces_of, until
 from slepsym.barrier.pieces import Segment
 from slepsym.certification import certified_task, check_certifiable
 from slepsym.contract import DEFAULT_DIGITS, QUICK_WORK, Task, deliver
@@ -123,7 +123,8 @@ def _probability(
     def make_task(meter: Meter) -> Task:
         if not certify:
             task = probability_task(barrier, x, crossing, wanted, Solver(meter, backend, method))
-            return replace(task, least_digits=6 if barrier.T <= 3 else 5)
+            is_short = barrier.T <= (2 if is_curved(barrier) else 3)
+            return replace(task, least_digits=6 if is_short else 5)
         check_certifiable(barrier, start := checked_start(barrier, x), method, backend)
         if starts_above(barrier, start):
             return _certain(survives=False, crossing=crossing)

@@ -33,7 +33,6 @@ def test_against_the_determinants(points, x, method):
 @pytest.mark.parametrize(
     ("points", "x"),
     [
-        ("0:2.2, 1:1.9, 1:2.9, 2:3.2, 2:1.6, 3:2.1", None),
         ("0:3, 1:2, 1:1.6, 2:2.5, 2:1.7, 3:1.8", 0),
         ("0:2.8, 1.4:3, 1.4:2, 3:2.7", None),
     ],
@@ -46,7 +45,11 @@ def test_jumps_leave_the_coins_three_digits(points, x):
 
 @pytest.mark.parametrize(
     "points",
-    ["0:4.39, 1:2.94, 1:3.05, 2:3.15, 3:1.54", "0:-0.05, 1:-0.45, 2:0.3, 2:1.35, 3:-0.13"],
+    [
+        "0:4.39, 1:2.94, 1:3.05, 2:3.15, 3:1.54",
+        "0:-0.05, 1:-0.45, 2:0.3, 2:1.35, 3:-0.13",
+        "0:2.2, 1:1.9, 1:2.9, 2:3.2, 2:1.6, 3:2.1",
+    ],
 )
 def test_a_remainder_that_a_jump_hides_from_the_coins(points):
     barrier = Barrier.from_points(points)

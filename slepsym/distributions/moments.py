@@ -10,6 +10,7 @@ from slepsym.precision import Real, mp
 
 _TOLERANCE = 1e-9
 _LEAST_NODES = 3
+_NODES_PER_DIGIT = {False: 1, True: 0.56}  # P changes less over a unit of time than over heights
 A_BOUND = -2  # digits that a proved bracket always has
 
 Chance = Callable[[Real, float], Estimate]  # at a distance, to some digits
@@ -57,7 +58,7 @@ def moments(
         if most <= _TOLERANCE * counts:
             return [totals[k].widened(2 * most * weight) for k, weight in weights.items()]
         tolerance = _TOLERANCE * max(counts, most / 10)
-        nodes = _LEAST_NODES + int(mp.log10(most / tolerance))
+        nodes = _LEAST_NODES + int(mp.log10(most / tolerance) * _NODES_PER_DIGIT[squared])
         for k, weight in weights.items():
             function = partial(term, near, far, k, tolerance)
             totals[k] += integral(function, mp.zero, mp.one, nodes, 2 * k * tolerance * weight)

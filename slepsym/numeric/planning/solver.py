@@ -106,7 +106,8 @@ class Solver:
 
     def _settle(self, problem: Problem, digits: float, allowance: float) -> Estimate:
         end, tried = self.meter.work + allowance, set[Route]()
-        best = self.solve(problem, digits, allowance, tried)
+        if (best := self.solve(problem, digits, allowance, tried)).has(digits):
+            return best
         for fewer in _FEWER_DIGITS:
             if fewer < digits and not best.has(fewer):
                 tried |= {route for route in ROUTES if route.is_random}

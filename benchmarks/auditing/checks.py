@@ -101,6 +101,17 @@ def _of_a_curve(barrier, x, used):
     return found._replace(error=found.error + found.value * sag * (20 if is_close else 1))
 
 
+def remainder(rng):
+    """The coins where they give only a remainder, and the determinants give many more digits."""
+    low, high = rng.choice([(-0.8, 1.5), (0, 2.5), (1.5, 3.2), (1.5, 4.5)])
+    times = [time for time in range(rng.randint(4, 5)) for _ in range(rng.choice([1, 1, 2]))]
+    barrier = Barrier.from_points((time, number(rng, low, high)) for time in times)
+    x = rng.choice([None, barrier(0) - number(rng, 0.2, 3)])
+    yield f"survival({barrier}, {x}, method='coins')"
+    yield sl.survival(barrier, x, method="coins", max_work=CURVE_WORK)
+    yield second(barrier, x, {"coins"}, 11)
+
+
 def evaluate(rng):
     heights = [number(rng, -1, 4) for _ in range(rng.randint(2, 4))]
     names, x = [f"h{k}" for k in range(len(heights))], rng.choice([None, heights[0] - 1])
@@ -360,9 +371,10 @@ def moment(rng):
 
 # The name, the check, and its share of the cases.
 CHECKS = [
-    ("lines, T ≤ 3", partial(probability, inputs.short_line), 30),
+    ("lines, T ≤ 3", partial(probability, inputs.short_line), 27),
     ("knots at whole times, T up to 10", partial(probability, inputs.whole_knots), 17),
     ("knots at whole times, T up to 10", partial(probability, inputs.long_knots), 2.5),
+    ("knots at whole times, T up to 10", remainder, 3),
     ("knots anywhere, T ≤ 1", partial(probability, inputs.knots_up_to_one), 19),
     ("knots anywhere, T up to 7", partial(probability, inputs.knots_anywhere), 6),
     ("knots anywhere, T up to 7", partial(probability, inputs.long_odd_knots), 1.5),

@@ -59,9 +59,14 @@ def test_kinks_at_irrational_times():
     assert str(sl.survival(step, 0, digits=25)) == str(sl.survival(exact, 0, digits=25))
 
 
+@pytest.fixture(scope="module")
+def kinked():
+    return Barrier.from_expr("Min(exp(t), 2)", 1)(t)
+
+
 @pytest.mark.parametrize("module", ["math", "numpy", "mpmath"])
-def test_an_irrational_kink_is_lambdified_as_its_value(module):
-    function = sympy.lambdify(t, Barrier.from_expr("Min(exp(t), 2)", 1)(t), module)
+def test_an_irrational_kink_is_lambdified_as_its_value(kinked, module):
+    function = sympy.lambdify(t, kinked, module)
     assert [float(function(s)) for s in (0.3, 0.69, 0.7)] == pytest.approx(
         [np.exp(0.3), np.exp(0.69), 2]
     )
@@ -70,8 +75,8 @@ def test_an_irrational_kink_is_lambdified_as_its_value(module):
 @pytest.mark.parametrize(
     "printer", [sympy.pretty, sympy.ccode, sympy.rcode, sympy.julia_code, sympy.octave_code]
 )
-def test_an_irrational_kink_is_printed_as_its_value(printer):
-    assert "0.693147" in printer(Barrier.from_expr("Min(exp(t), 2)", 1)(t))
+def test_an_irrational_kink_is_printed_as_its_value(kinked, printer):
+    assert "0.693147" in printer(kinked)
 
 
 def test_a_kink_is_found_on_an_infinite_horizon():

@@ -41,7 +41,7 @@ def test_every_sharp_reference_lies_in_its_interval(case):
         ("0:2, 1.999:2", "1.999999", sl.survival),
         ("0:3, 1:3, 1:1, 1.5:2", -1, sl.crossing),
         ("0:sqrt(2), 1:pi, 2:1, 3:exp(1)", "1/3", sl.survival),
-        ("0:9, 1:8, 1:10, 2:9, 2:8.5", None, sl.crossing),
+        pytest.param("0:9, 1:8, 1:10, 2:9, 2:8.5", None, sl.crossing, marks=pytest.mark.slow),
         ("0:8, 1:9, 1:7.5, 1.5:8, 1.5:7", 2, sl.crossing),
         ("0:7, 0:8, 1:9, 1.25:8", 0, sl.crossing),
         ("0:9, 3:9", 1, sl.survival),
@@ -73,7 +73,11 @@ def test_a_jump_too_small_for_floats():
 
 
 @pytest.mark.parametrize(
-    ("b", "x"), [(0, "erf(200)"), (sympy.sin(1) ** 2 + sympy.cos(1) ** 2 - 1, None)]
+    ("b", "x"),
+    [
+        pytest.param(0, "erf(200)", marks=pytest.mark.slow),
+        (sympy.sin(1) ** 2 + sympy.cos(1) ** 2 - 1, None),
+    ],
 )
 def test_numbers_that_cannot_be_told_apart(b, x):
     with pytest.raises(sl.InputError, match="cannot prove"):

@@ -17,6 +17,7 @@ def test_references(case):
 
 
 @pytest.mark.parametrize("h", [-30, -3, 1, "1.0421869788690766", 3.9, 4.1, 30])
+@pytest.mark.slow
 def test_a_hundred_digits_solve_the_equation_in_its_polylogarithm_form(h):
     exponent = sl.shepp_exponent(h, 100)
     with mpmath.workdps(320):

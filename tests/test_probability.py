@@ -31,6 +31,7 @@ def test_short_references(case):
 
 
 @pytest.mark.parametrize("case", cases("any") + cases("long"))
+@pytest.mark.slow
 def test_other_references(case):
     result = compute(case)
     check(result, case["value"], case["tolerance"], min(known_digits(case) - 1, 10))
@@ -66,7 +67,7 @@ def test_digits_are_relative(a, b, T, x, event, method):
     [
         (12, 0, 2, 0, "crossing"),
         (1, -20, 2, 0, "survival"),
-        (1, 20, 2, None, "crossing"),
+        pytest.param(1, 20, 2, None, "crossing", marks=pytest.mark.slow),
         (2, 0, 2, -15, "survival"),
         (2, 0, 1.001, "1.999999999", "survival"),
     ],
@@ -153,7 +154,9 @@ def random_points(seed):
     return [(Fraction(str(time)), Fraction(rng.randint(0, 300), 100)) for time in (0, *grid)]
 
 
-@pytest.mark.parametrize("seed", range(8))
+@pytest.mark.parametrize(
+    "seed", [*range(5), *(pytest.param(k, marks=pytest.mark.slow) for k in (5, 6, 7))]
+)
 def test_properties(seed):
     points = random_points(seed)
     barrier, (T, _) = Barrier.from_points(points), points[-1]

@@ -47,6 +47,7 @@ def test_a_series_gives_labels():
 
 
 @pytest.mark.parametrize(("window", "direction"), [(10, "rise"), (50, "rise"), (10, "both")])
+@pytest.mark.slow
 def test_the_run_length_is_the_one_asked_for(window, direction):
     assert run_length(
         window, 100, 20_000, np.random.default_rng(window), direction

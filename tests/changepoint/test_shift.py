@@ -42,6 +42,7 @@ def test_against_simulated_runs(h, mu, sides, L):
     check(cp.delay(h, mu, sides, samples_per_window=L), *simulated(h, mu, sides, L))
 
 
+@pytest.mark.slow
 def test_the_run_length_of_two_sides():
     check(cp.arl(2.6, sides=2), *simulated(2.6, 0, 2, None, quiet=0), digits=2)
     check(cp.arl(9, sides=2), cp.arl(9) / 2, 1)

@@ -67,6 +67,7 @@ def test_a_mean_is_not_refused_over_its_far_tail():
     assert FirstPassage(Barrier.linear(2, -0.5)).mean() == pytest.approx(1.932499, abs=1e-6)
 
 
+@pytest.mark.slow
 def test_the_density_just_after_a_whole_time():
     law = FirstPassage(Barrier.constant(2), 1.99)
     assert law.pdf(1.001) == pytest.approx(0.00128245, rel=1e-4)

@@ -60,7 +60,11 @@ def test_exponentials_are_folded():
 
 
 @pytest.mark.parametrize(
-    ("barrier", "start"), [FORMS["line, one unit"], (Barrier.from_slopes(a, [1, b - 1]), 0)]
+    ("barrier", "start"),
+    [
+        FORMS["line, one unit"],
+        pytest.param(Barrier.from_slopes(a, [1, b - 1]), 0, marks=pytest.mark.slow),
+    ],
 )
 def test_derivatives_at_a_zero_slope(barrier, start):
     form, zero, step = sl.closed_form(barrier, start), int(start is not None), Rational(1, 10**8)

@@ -11,7 +11,7 @@ from slepsym.symbolic.determinant import Det
 a, b, x = sympy.symbols("a b x")
 
 
-@pytest.mark.parametrize("n", [1, 2, 3, 10])
+@pytest.mark.parametrize("n", [1, 2, 3, pytest.param(10, marks=pytest.mark.slow)])
 def test_how_many_integrals_are_left(n):
     slopes = sympy.symbols(f"b:{n}")
     assert sl.derive(Barrier.from_slopes(a, slopes), x).dimension == n - 1

@@ -40,6 +40,7 @@ def test_a_barrier_too_high_for_so_few_coins_is_left_to_other_methods():
 
 
 @pytest.mark.parametrize("points", ["0:1.874, 1:2.229, 2:5.04, 3:5.704", "0:0.762, 31:7.916"])
+@pytest.mark.slow
 def test_a_barrier_that_rises_beyond_what_few_coins_can_model(points):
     barrier = Barrier.from_points(points)
     check(sl.survival(barrier, method="coins", max_work=3e8), sl.survival(barrier))

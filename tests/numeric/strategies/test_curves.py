@@ -6,6 +6,7 @@ import slepsym as sl
 from slepsym import Barrier
 
 
+@pytest.mark.slow
 def test_daniels_boundary_at_an_earlier_horizon():
     """Its images give W the density φ_g(w) − φ_g(w − 1)/2 − φ_g(w − 2)/2 below the boundary."""
     barrier = Barrier.from_expr("(2 - t)/2 - t*log(1/4 + sqrt(1/16 + exp(-(2 - t)/t)/2))", 0.6)
@@ -57,6 +58,7 @@ def test_references_beyond_one_unit(case):
 
 
 @pytest.mark.parametrize("case", cases("hard-curve"))
+@pytest.mark.slow
 def test_ripples_and_a_cusp_beside_the_start(case):
     check(sl.survival(barrier_of(case), case["x"]), case["value"], case["tolerance"], 1)
 

@@ -43,6 +43,7 @@ def test_a_slow_slope_over_a_million_units():
     assert float(result) == pytest.approx(total - total**2 / 2, rel=2e-6)
 
 
+@pytest.mark.slow
 def test_a_rare_crossing_of_a_long_line_has_its_digits_by_default():
     barrier = Barrier.linear(9, -0.5, 5.5)
     check(sl.crossing(barrier), sl.crossing(barrier, digits=4, method="fredholm"), digits=6)
@@ -55,6 +56,7 @@ def test_a_dip_after_a_long_flat_stretch_given_the_start():
     check(sl.survival(dip, 0), sl.survival(dip, method="dip").value * factor, 1e-11, digits=6)
 
 
+@pytest.mark.slow
 def test_a_long_barrier_with_knots_anywhere():
     barrier = Barrier.from_points("0:2.5, 2.3:2, 4.6:3, 7.1:2.2, 9.4:2.6")
     check(

@@ -113,6 +113,9 @@ class Doubles(Arithmetic):
     def array(self, values: Any) -> Array:
         return np.asarray(values, dtype=float)
 
+    def zeros(self, *shape: int) -> Array:
+        return np.zeros(shape)
+
     def mpf(self, number: Array) -> Real:
         return mp.mpf(float(number))
 

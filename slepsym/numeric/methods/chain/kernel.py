@@ -24,19 +24,23 @@ from slepsym.precision import mp, to_mpf
 
 def free(moves: Sequence[Array], length: Fraction, arithmetic: Arithmetic) -> Array:
     """The density of the moves d, whose exponent is −Σ_i (Σ_{j≤i} j d_j)²/(2Δ i (i + 1)), i ≥ 1."""
-    n, number, probes = len(moves), arithmetic.number, len(moves[0])
-    height = (2 * mp.pi * to_mpf(length)) ** (-mp.mpf(n) / 2) / mp.sqrt(n + 1)
-    exponent, total = (
-        arithmetic.zeros(probes, 1) + number(mp.log(height)),
-        arithmetic.zeros(probes, 1),
-    )
-    for i, move in enumerate(moves):
-        scale = number(1 / mp.sqrt(to_mpf(2 * length * (i + 1) * (i + 2))))
+    n, probes = len(moves), len(moves[0])
+    log_height, scales = _bell(n, length, arithmetic)
+    exponent, total = arithmetic.zeros(probes, 1) + log_height, arithmetic.zeros(probes, 1)
+    for i, (move, scale) in enumerate(zip(moves, scales, strict=True)):
         score = (total * scale)[:, :, None] + (move * (scale * (i + 1)))[:, None, :]
         total = score.reshape(probes, -1) / scale if i < n - 1 else total
         score *= score  # in place, as the last of these is large
         exponent = np.subtract(exponent[:, :, None], score, out=score).reshape(probes, -1)
     return arithmetic.exp(exponent)
+
+
+@lru_cache(maxsize=16)
+def _bell(n: int, length: Fraction, arithmetic: Arithmetic) -> tuple[Array, list[Array]]:
+    """The logarithm of that density's peak, and the scale of each term of its exponent."""
+    height = (2 * mp.pi * to_mpf(length)) ** (-mp.mpf(n) / 2) / mp.sqrt(n + 1)
+    scales = (1 / mp.sqrt(to_mpf(2 * length * i * (i + 1))) for i in range(1, n + 1))
+    return arithmetic.number(mp.log(height)), [arithmetic.number(each) for each in scales]
 
 
 def staying(p: Array, q: Sequence[Array], length: Fraction, arithmetic: Arithmetic) -> Array:

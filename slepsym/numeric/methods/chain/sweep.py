@@ -60,9 +60,7 @@ class Sweep:
                 if not masses:
                     self._from_the_start(block, columns, moved)
                 elif rank < mesh.slices - 1 or self._n == 1:
-                    self._multiply(
-                        block, [each[block.earlier] for each in masses], moved, slice(None)
-                    )
+                    self._multiply(block, masses, moved, slice(None))
                 else:
                     self._to_the_ties(block, self._ties(later.indices), ties, masses, moved)
             self._meter.count(work, len(later) * len(earlier))
@@ -84,17 +82,18 @@ class Sweep:
         rows, sources, chosen = np.intersect1d(block.earlier, columns, return_indices=True)
         staying, *others = (each[:, sources] * self._start.weights[rows] for each in block.matrices)
         place = np.ix_(block.later, chosen)
-        moved[0][place] += staying
+        moved[0][place] = staying
         if others:  # a start above the barrier has no gap, and so counts as crossing
-            moved[1][place] += others[1]
+            moved[1][place] = others[1]
 
     def _multiply(
         self, block: Block, masses: list[Array], moved: list[Array], columns: slice
     ) -> None:
         matmul, (staying, *others) = self._arithmetic.matmul, block.matrices
-        moved[0][block.later, columns] += matmul(staying, masses[0][:, columns])
+        later, earlier = _as_a_view(block.later), _as_a_view(block.earlier)
+        moved[0][later, columns] += matmul(staying, masses[0][earlier, columns])
         for matrix, mass in zip(others, masses[::-1], strict=False):
-            moved[1][block.later, columns] += matmul(matrix, mass[:, columns])
+            moved[1][later, columns] += matmul(matrix, mass[earlier, columns])
 
     def _to_the_ties(
         self,
@@ -105,7 +104,7 @@ class Sweep:
         moved: list[Array],
     ) -> None:
         """In the last slice a column is needed only at the points where it must end."""
-        masses, ends = [each[block.earlier] for each in masses], ends[block.later]
+        ends = ends[block.later]
         for first, stop in pairwise([*_changes(ends), len(ends)]):
             columns = slice(*np.searchsorted(ties, [ends[first], ends[first] + 1]))
             part = Block(
@@ -143,6 +142,11 @@ class Sweep:
         for total, each in zip(summed, masses, strict=True):
             total[rows[groups]] = np.add.reduceat(np.add.reduceat(each, columns, axis=1), groups)
         return summed, ties[columns]
+
+
+def _as_a_view(rows: np.ndarray) -> np.ndarray | slice:
+    """Rising rows without a gap need not be copied."""
+    return slice(rows[0], rows[-1] + 1) if rows[-1] - rows[0] == len(rows) - 1 else rows
 
 
 def _changes(keys: np.ndarray) -> np.ndarray:

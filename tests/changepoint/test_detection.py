@@ -29,6 +29,13 @@ def test_references(case):
     check(result, case["value"], case["tolerance"], digits)
 
 
+@pytest.mark.slow
+def test_seven_digits_for_half_a_window():
+    case = VALUES["short_power"][0]
+    result = cp.power(case["h"], case["mu"], duration=case["duration"], digits=7)
+    check(result, case["value"], case["tolerance"], 7)
+
+
 @pytest.mark.parametrize("case", VALUES["short_power"], ids=lambda case: case["duration"])
 @pytest.mark.slow
 def test_a_signal_of_any_duration(case):

@@ -95,7 +95,7 @@ def log_survivals(
     sums, or the shares ``kept``.
     """
     if kept is None:
-        kept = np.broadcast_to(np.arange(k + 1) < k // 2, (len(heads) - k, k + 1)).astype(float)
+        kept = np.broadcast_to(1.0 * (np.arange(k + 1) < k // 2), (len(heads) - k, k + 1))
     masses = np.ones(1)
     for chance in heads[k - 1 :: -1]:
         masses = np.concatenate([masses * (1 - chance), masses * chance])

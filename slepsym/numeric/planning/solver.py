@@ -26,6 +26,7 @@ from slepsym.numeric.problem.question import GUARD_DIGITS, Goal, Problem
 from slepsym.numeric.problem.route import Method, Route, Strategy
 from slepsym.numeric.tools.estimate import Estimate, better
 from slepsym.precision import mp
+from slepsym.result import supported_digits
 
 _FEWER_DIGITS = (12, 11, 10, 8, 7, 6, 5, 4)
 _MOSTLY_UNSPENT = 0.9  # with so much of the allowance left, a last resort that aims high is tried
@@ -89,7 +90,7 @@ class Solver:
             skipped.add(plan.key)
             with suppress(OverBudget), self.meter.limited_to(allowance):
                 estimate = plan.run()
-                if estimate.has(digits):
+                if estimate.has(digits) or _shows(estimate, digits):
                     return estimate
                 best = better(best, estimate)
                 if tried is not None and estimate.method != bounds.NAME:
@@ -200,6 +201,11 @@ class Solver:
         """The solver for a strategy's parts."""
         routes = tuple(route for route in self._routes if route is not strategy)
         return replace(self, method="auto" if strategy.scope else self.method, _routes=routes)
+
+
+def _shows(estimate: Estimate, digits: float) -> bool:
+    """The contract can be met without the margin of ``has``, which is worth no further plan."""
+    return supported_digits(estimate.value, estimate.error, math.ceil(digits)) >= digits
 
 
 def _goal(problem: Problem, digits: float, allowance: float) -> Goal:

@@ -61,3 +61,19 @@ def test_a_remainder_that_steep_slopes_hide_from_the_coins(heights):
     barrier = Barrier.from_points([*enumerate(heights), (3.1, heights[-1])])
     found = sl.crossing(barrier, method="coins")
     check(found, sl.crossing(Barrier.from_points(enumerate(heights)), digits=11), 1e-8, digits=3)
+
+
+@pytest.mark.parametrize(
+    ("heights", "x"),
+    [
+        ((4.281, 4.125, 1.875, 4.216, 4.077), None),
+        ((3.253, 3.339, 2.556, 3.718, 2.711), None),
+        ((3.782, 3.583, 2.397, 3.563), None),
+        ((3.117, 3.09, 3.012, 2.255), 0.127),
+        ((3.136, 3.026, 1.655, 2.165, 1.773), 1.456),
+    ],
+)
+def test_fits_that_agree_by_chance(heights, x):
+    barrier = Barrier.from_points(enumerate(heights))
+    found = sl.survival(barrier, x, method="coins", max_work=6e8)
+    check(found, sl.survival(barrier, x, digits=10), digits=5)

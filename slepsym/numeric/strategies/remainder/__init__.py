@@ -30,7 +30,9 @@ from slepsym.precision import LN10, mp, working_digits
 _COINS = (8, 10, 12, 14, 16, 18)
 _PLANNING_WORK = 3e8
 _LOWEST, _SHORT_END = -1, Fraction(1, 4)
+_MARGIN, _LEAST_LEFT = 0.5, 0.1  # in digits, and as a share of the tolerance
 _PER_SCATTER = 20  # how far a limit is taken to move, for the scatter about the parabola
+_PER_EXTRAPOLATED = 0.3  # of the way from the last term to the limit, as fits can agree by chance
 _AVERAGED = (np.arange(8) - 3.5) / 8  # the places in a step at which the barrier is averaged
 
 
@@ -132,6 +134,10 @@ class Remainder(Strategy):
         is_affordable = self.work(problem, goal, solver) <= goal.allowance
         allowance = goal.allowance / (1 if is_affordable else len(windows) / 3)
         solver.meter.count(_work_of_coins(problem, windows, goal))
+        remainder = _fitted(passes, windows, problem.barrier.T)
+        # The windows may use only the share of the tolerance that the remainder leaves.
+        left = 1 - float(remainder.error) * 10 ** min(_places(problem, goal) - _MARGIN, 300)
+        more_digits = -math.log10(left) if left > _LEAST_LEFT else 0
 
         def exact(window: Window) -> Estimate:
             if window.end < problem.barrier.T and window not in windows:  # of an earlier horizon
@@ -144,24 +150,26 @@ class Remainder(Strategy):
         @cache
         def solved(window: Window) -> Estimate:
             part, digits = _part(problem, window, goal, len(windows))
-            found = solver.best_effort(part, digits, allowance)
+            found = solver.best_effort(part, digits + more_digits, allowance)
             return found.complement() if part.crossing else found
 
-        def survival(T: Fraction, signs: Signs) -> Estimate:
+        def survival(signs: Signs, remainder: Estimate) -> Estimate:
             with working_digits(_places(problem, goal) + 30):
-                log = combination(map(exact, signs), signs.values()) + _fitted(passes, signs, T)
+                log = combination(map(exact, signs), signs.values()) + remainder
                 return replace(log.exp(), method=self.name)
 
         def earlier(T: Fraction) -> Estimate | None:
-            is_covered = self._signs is at_the_ends and 2 < T <= math.floor(problem.barrier.T)
-            return survival(T, at_the_ends(problem, T)) if is_covered else None
+            if self._signs is not at_the_ends or not 2 < T <= math.floor(problem.barrier.T):
+                return None
+            signs = at_the_ends(problem, T)
+            return survival(signs, _fitted(passes, signs, T))
 
-        return replace(problem.event_from(survival(problem.barrier.T, windows)), earlier=earlier)
+        return replace(problem.event_from(survival(windows, remainder)), earlier=earlier)
 
 
 def _places(problem: Problem, goal: Goal) -> float:
     """Of log F."""
-    return goal.asked + 0.5 - problem.crossing * goal.log_size / LN10
+    return goal.asked + _MARGIN - problem.crossing * goal.log_size / LN10
 
 
 def _part(problem: Problem, window: Window, goal: Goal, count: int) -> tuple[Problem, float]:
@@ -214,9 +222,8 @@ def _remainder(passes: _Passes, signs: Signs, T: Fraction, k: int) -> float:
 @lru_cache(maxsize=64)
 def _likely_error(problem: Problem, signs: tuple[tuple[Window, int], ...]) -> float:
     remainder = _remainder(_Passes(problem), dict(signs), problem.barrier.T, _COINS[1])
-    return 2 * abs(remainder) * doubted_share(problem) + hidden(
-        problem.barrier, _memory(dict(signs))
-    )
+    missed = hidden(problem.barrier, _overlaps(dict(signs)))
+    return 2 * abs(remainder) * doubted_share(problem) + missed
 
 
 def _fitted(passes: _Passes, signs: Signs, T: Fraction) -> Estimate:
@@ -233,11 +240,10 @@ def _fitted(passes: _Passes, signs: Signs, T: Fraction) -> Estimate:
     found = converged((Estimate(mp.mpf(fit[-1]), mp.zero, "") for fit in fits), lambda _: False)
     scatter = np.abs(np.polyval(fits[-1], 1 / coins) - remainders).max()
     found = found.widened(is_rough * _PER_SCATTER * scatter)
+    found = found.widened(_PER_EXTRAPOLATED * abs(found.value - remainders[-1]))
     size = max(abs(found.value), np.abs(remainders).max())
-    missed = hidden(passes.problem.barrier, _memory(signs))
-    return found.widened(
-        size * doubted_share(passes.problem) + _of_a_short_end(passes, signs, T) + missed
-    )
+    missed = hidden(passes.problem.barrier, _overlaps(signs)) + _of_a_short_end(passes, signs, T)
+    return found.widened(size * doubted_share(passes.problem) + missed)
 
 
 def _of_a_short_end(passes: _Passes, signs: Signs, T: Fraction) -> float:
@@ -261,6 +267,6 @@ def _work_of_coins(problem: Problem, windows: Signs, goal: Goal) -> float:
     return units * sum(tosses.work_of_a_unit(k, goal.fits.costs(Doubles())) for k in _COINS)
 
 
-def _memory(signs: Signs) -> int:
-    """The windows that are taken away are a unit shorter than the memory."""
-    return 1 + max((int(w.end - w.start) for w, sign in signs.items() if sign < 0), default=1)
+def _overlaps(signs: Signs) -> tuple[range, ...]:
+    """The units of each window that is taken away, because two others both hold it."""
+    return tuple(range(w.start, int(w.end)) for w, sign in signs.items() if sign < 0)

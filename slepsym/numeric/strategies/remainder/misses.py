@@ -33,7 +33,7 @@ class _Shares(NamedTuple):
     of_all_at_a_jump: float
 
 
-_HIDDEN = {2: _Shares(0, 3e-4, 5e-3), 3: _Shares(2e-7, 1e-5, 5e-4)}  # by the memory
+_HIDDEN = {1: _Shares(5e-6, 1e-3, 5e-3), 2: _Shares(7e-7, 1e-5, 5e-4)}  # by the units of overlap
 
 
 def doubted_share(problem: Problem) -> float:
@@ -48,26 +48,28 @@ def doubted_share(problem: Problem) -> float:
 
 
 @lru_cache(maxsize=64)
-def hidden(barrier: Polygon, memory: int) -> float:
-    """Under steep slopes the coins' remainder can vanish by chance, where the true one does not.
+def hidden(barrier: Polygon, overlaps: tuple[range, ...]) -> float:
+    """The coins' remainder can vanish by chance, where the true one does not.
 
-    That is then a small share of the chance of two crossings, ``memory`` units apart. And a jump
-    that is small beside the coins' levels hides a share of that of a crossing in every unit.
+    That is then a small share of the chance of two crossings, in the units on either side of an
+    overlap of two windows. The share grows with the slopes. And a jump that is small beside the
+    coins' levels hides a share of the chance of a crossing in all of these units.
     """
     units = _by_unit(_on_a_grid(barrier)[1])
     chances = np.exp([log_unit_crossing(unit.min()) for unit in units])
     slopes = np.array([_GRID * np.abs(np.diff(unit)).max() for unit in units])
     steep = np.clip((slopes - _GENTLE) / (_STEEP - _GENTLE), 0, 1) ** 2
-    jumps, shares = np.zeros(len(units) + 1), _HIDDEN[memory]
+    jumps = np.zeros(len(units) + 1)
     for knot in barrier.knots:
         jumps[math.floor(knot.time)] += float(abs(knot.after - knot.before))
 
-    def of(window: slice) -> float:
-        of_two = max(shares.of_two, shares.of_two_if_steep * steep[window].max())
+    def around(overlap: range) -> float:
+        window, shares = slice(overlap.start - 1, overlap.stop + 1), _HIDDEN[len(overlap)]
+        of_two = shares.of_two + shares.of_two_if_steep * steep[window].max()
         of_all = shares.of_all_at_a_jump * min(jumps[window].max() / (2 * _SLIGHT), 1)
         return float(of_two * chances[window][[0, -1]].prod() + of_all * chances[window].prod())
 
-    return sum(of(slice(k, k + memory + 1)) for k in range(len(units) - memory))
+    return sum(map(around, overlaps))
 
 
 def moves_the_level(barrier: Polygon) -> bool:

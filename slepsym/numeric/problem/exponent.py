@@ -10,7 +10,7 @@ This rests on an asymptotic argument and on numerical evidence. It is not proved
 import math
 from collections.abc import Iterator
 from fractions import Fraction
-from functools import cache, lru_cache
+from functools import lru_cache
 
 from slepsym.numeric.tools.convergence import converged
 from slepsym.numeric.tools.estimate import Estimate
@@ -69,7 +69,7 @@ def _taylor(w: Real, order: int) -> Real:
     return mp.ldexp(total, -bits) / mp.sqrt(2 * mp.pi)
 
 
-@cache
+@lru_cache(maxsize=4096)
 def _zeta(k: int, bits: int) -> int:
     with mp.workprec(bits + 10):
         return int(mp.ldexp(mp.zeta(1.5 - k), bits))

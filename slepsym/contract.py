@@ -33,7 +33,7 @@ class Task:
     Attributes:
         work: The estimated work for some digits. Far beyond an allowance it may be ∞.
         solve: The number to some digits within some work, or the best attempt at them.
-        best_effort: The same, but content with fewer digits if those are too dear.
+        best_effort: The same, but content with fewer digits if those cost too much.
         obstacle: What limits the digits, if it is not the work.
         is_restricted: Whether the caller named a method or a backend.
         quick_work: The allowance of a call that asks for no digits.

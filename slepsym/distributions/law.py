@@ -37,7 +37,7 @@ WORK_PER_POINT = 3e8
 # Relative errors: one above the first is worth more work, and one above the second is refused.
 GOOD, ROUGHEST = 1e-6, 1e-3
 ROUGHEST_DENSITY = 1e-2
-_FEW_POINTS = 4  # that get more work each, where the interpolation is not good or is dear
+_FEW_POINTS = 4  # that get more work each, where the interpolation is poor or costly
 _DIGITS_ALONE = 7
 _TINY, _STEP = -40, 1e-4  # a y below which 1 − F is −log F; and the relative step of a slope
 

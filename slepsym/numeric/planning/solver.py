@@ -80,7 +80,7 @@ class Solver:
         if self.method == "auto" and best.has(digits + 1):
             return best
         goal, skipped = _goal(problem, digits, allowance), set[Hashable](tried or ())
-        # A plan that falls short may have kept dearer ones from being made, so plan again.
+        # A plan that falls short may have kept costlier ones from being made, so plan again.
         while plans := [
             plan
             for plan in self._plans(problem, goal, skipped)

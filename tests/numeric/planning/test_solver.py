@@ -7,17 +7,13 @@ import slepsym as sl
 from slepsym import Barrier
 from slepsym.numeric.planning.routes import NAMED
 
+DIGITS = {"sobol": 3, "windows": 3, "coins": 7}  # for the methods that do not reach 8 at a kink
+
 
 def every_method(barrier, x):
     for method in NAMED:
         try:
-            yield sl.survival(
-                barrier,
-                x,
-                digits=3 if method in ("sobol", "windows") else 8,
-                method=method,
-                max_work=2e9,
-            )
+            yield sl.survival(barrier, x, digits=DIGITS.get(method, 8), method=method, max_work=2e9)
         except sl.PrecisionError:
             pass
         except sl.InputError as error:

@@ -18,7 +18,7 @@ from slepsym.numeric.problem.question import Problem
 from slepsym.numeric.problem.ripples import ripples
 
 _LEAST_SHARE, _CLOSE_START, _PER_OFFSET = 0.01, 0.4, 0.4
-_HIGH = 4
+_HIGH, _STEEPER = 3, 1.5  # a height, and how much more a slope counts for each unit above it
 _GRID, _FINE = 16, 128  # points in a unit
 _UNSEEN_DEPTH = 0.1  # of a dip between the coarser points, that a kink explains
 _GENTLE, _STEEP = 1, 6  # slopes
@@ -52,20 +52,23 @@ def hidden(barrier: Polygon, overlaps: tuple[range, ...]) -> float:
     """The coins' remainder can vanish by chance, where the true one does not.
 
     That is then a small share of the chance of two crossings, in the units on either side of an
-    overlap of two windows. The share grows with the slopes. And a jump that is small beside the
-    coins' levels hides a share of the chance of a crossing in all of these units.
+    overlap of two windows. The share grows with the slopes, and sooner if one of those units is
+    high. And a jump that is small beside the coins' levels hides a share of the chance of a
+    crossing in all of these units.
     """
     units = _by_unit(_on_a_grid(barrier)[1])
-    chances = np.exp([log_unit_crossing(unit.min()) for unit in units])
+    lows = np.array([unit.min() for unit in units])
+    chances = np.exp([log_unit_crossing(low) for low in lows])
     slopes = np.array([_GRID * np.abs(np.diff(unit)).max() for unit in units])
-    steep = np.clip((slopes - _GENTLE) / (_STEEP - _GENTLE), 0, 1) ** 2
     jumps = np.zeros(len(units) + 1)
     for knot in barrier.knots:
         jumps[math.floor(knot.time)] += float(abs(knot.after - knot.before))
 
     def around(overlap: range) -> float:
         window, shares = slice(overlap.start - 1, overlap.stop + 1), _HIDDEN[len(overlap)]
-        of_two = shares.of_two + shares.of_two_if_steep * steep[window].max()
+        slope = slopes[window].max() * (1 + _STEEPER * max(*lows[window][[0, -1]] - _HIGH, 0))
+        steep = np.clip((slope - _GENTLE) / (_STEEP - _GENTLE), 0, 1) ** 2
+        of_two = shares.of_two + shares.of_two_if_steep * steep
         of_all = shares.of_all_at_a_jump * min(jumps[window].max() / (2 * _SLIGHT), 1)
         return float(of_two * chances[window][[0, -1]].prod() + of_all * chances[window].prod())
 

@@ -227,19 +227,20 @@ def _likely_error(problem: Problem, signs: tuple[tuple[Window, int], ...]) -> fl
 
 
 def _fitted(passes: _Passes, signs: Signs, T: Fraction) -> Estimate:
-    """The remainder from a parabola in 1/k. Its error is the distance from a cubic's limit.
+    """The remainder from a parabola in 1/k. Its error comes from a line's or a cubic's limit.
 
-    Where the level moves, a cubic would only magnify the scatter. A line then takes its place, and
-    the scatter itself is counted.
+    The farther of the two counts. Where the level moves, a cubic would only magnify the scatter, so
+    the scatter itself is counted in its place.
     """
     coins, remainders = np.array(_COINS), [_remainder(passes, signs, T, k) for k in _COINS]
     if not np.isfinite(remainders).all():
         return Estimate(mp.zero, mp.inf, "")
     is_rough = moves_the_level(passes.problem.barrier)
-    fits = [np.polyfit(1 / coins, remainders, k, w=coins**2) for k in (1 if is_rough else 3, 2)]
-    found = converged((Estimate(mp.mpf(fit[-1]), mp.zero, "") for fit in fits), lambda _: False)
-    scatter = np.abs(np.polyval(fits[-1], 1 / coins) - remainders).max()
-    found = found.widened(is_rough * _PER_SCATTER * scatter)
+    line, parabola, cubic = (np.polyfit(1 / coins, remainders, k, w=coins**2) for k in (1, 2, 3))
+    other = line if is_rough else max(line, cubic, key=lambda fit: abs(fit[-1] - parabola[-1]))
+    limits = (Estimate(mp.mpf(fit[-1]), mp.zero, "") for fit in (other, parabola))
+    scatter = np.abs(np.polyval(parabola, 1 / coins) - remainders).max()
+    found = converged(limits, lambda _: False).widened(is_rough * _PER_SCATTER * scatter)
     found = found.widened(_PER_EXTRAPOLATED * abs(found.value - remainders[-1]))
     size = max(abs(found.value), np.abs(remainders).max())
     missed = hidden(passes.problem.barrier, _overlaps(signs)) + _of_a_short_end(passes, signs, T)

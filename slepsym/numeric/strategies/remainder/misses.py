@@ -18,7 +18,7 @@ from slepsym.numeric.problem.question import Problem
 from slepsym.numeric.problem.ripples import ripples
 
 _LEAST_SHARE, _CLOSE_START, _PER_OFFSET = 0.01, 0.4, 0.4
-_HIGH, _STEEPER = 3, 1.5  # a height, and how much more a slope counts for each unit above it
+_HIGH, _VERY_HIGH = 3, 4
 _GRID, _FINE = 16, 128  # points in a unit
 _UNSEEN_DEPTH = 0.1  # of a dip between the coarser points, that a kink explains
 _GENTLE, _STEEP = 1, 6  # slopes
@@ -31,9 +31,11 @@ class _Shares(NamedTuple):
     of_two: float
     of_two_if_steep: float
     of_all_at_a_jump: float
+    steeper: float  # how much more a slope counts, for each unit of height above _HIGH
 
 
-_HIDDEN = {1: _Shares(5e-6, 1e-3, 5e-3), 2: _Shares(7e-7, 1e-5, 5e-4)}  # by the units of overlap
+# By the units of overlap.
+_HIDDEN = {1: _Shares(5e-6, 1e-3, 5e-3, 1.5), 2: _Shares(7e-7, 1e-5, 5e-4, 0)}
 
 
 def doubted_share(problem: Problem) -> float:
@@ -66,7 +68,7 @@ def hidden(barrier: Polygon, overlaps: tuple[range, ...]) -> float:
 
     def around(overlap: range) -> float:
         window, shares = slice(overlap.start - 1, overlap.stop + 1), _HIDDEN[len(overlap)]
-        slope = slopes[window].max() * (1 + _STEEPER * max(*lows[window][[0, -1]] - _HIGH, 0))
+        slope = slopes[window].max() * (1 + shares.steeper * max(*lows[window][[0, -1]] - _HIGH, 0))
         steep = np.clip((slope - _GENTLE) / (_STEEP - _GENTLE), 0, 1) ** 2
         of_two = shares.of_two + shares.of_two_if_steep * steep
         of_all = shares.of_all_at_a_jump * min(jumps[window].max() / (2 * _SLIGHT), 1)
@@ -113,7 +115,7 @@ def _unseen(barrier: Polygon) -> float:
     unseen = math.expm1(min(4 * max(depth - _UNSEEN_DEPTH, 0), 50))
     # The remainder comes from crossings two units apart, and few coins model a high one badly.
     units = [unit.min() for unit in _by_unit(heights)]
-    unseen += max(min(map(max, units, units[2:])) - _HIGH, 0) ** 2 / 4
+    unseen += max(min(map(max, units, units[2:])) - _VERY_HIGH, 0) ** 2 / 4
     return (
         bend**2
         + _PER_OFFSET * _offsets(barrier).max()

@@ -7,6 +7,7 @@ import resource
 import statistics
 import subprocess
 import sys
+import tempfile
 import time
 from itertools import count
 
@@ -161,10 +162,23 @@ def main():
 
     data = np.random.default_rng(0).standard_normal(10**7)
     print(f"monitor, 1e7 points: {seconds(lambda: cp.monitor(data, 50, h=4), 3):.2f} s")
+    scan_a_file(data)
     start = time.perf_counter()
     miss = baselines.dip_by_multivariate_normal() - DIP
     taken = time.perf_counter() - start
     print(f"multivariate_normal.cdf, 240 times: off by {miss:.3f} after {taken:.0f} s")
+
+
+def scan_a_file(data):
+    """The whole command, on a label and a number in each row."""
+    with tempfile.NamedTemporaryFile("w", suffix=".csv") as file:
+        file.write("time,level\n")
+        file.writelines(f"t{k},{value:.4f}\n" for k, value in enumerate(data))
+        file.flush()
+        options = ["--column", "level", "--window", "50", "--mean", "0", "--sigma", "1"]
+        command = [sys.executable, "-m", "slepsym", "scan", file.name, *options]
+        taken = seconds(lambda: subprocess.check_output(command))
+    print(f"slepsym scan, a file of {len(data):.0e} rows: {taken:.1f} s")
 
 
 def paper_tables():

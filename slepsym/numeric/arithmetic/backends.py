@@ -26,6 +26,7 @@ Array = NDArray[Any]  # of an arithmetic's numbers; one such number acts as an a
 BACKENDS = ("auto", "numpy", "mpmath", "flint")
 
 _LARGE_GRID = 300
+_MANY, _LEAST_EXPONENT = 4000, -746  # below which the exponential is 0 in doubles
 _TAYLOR_DIGITS = 80  # beyond which the series is no quicker
 _TAYLOR_REACH, _TAYLOR_POINTS = 24, 64  # the table's range, and its points per unit
 
@@ -120,7 +121,10 @@ class Doubles(Arithmetic):
         return mp.mpf(float(number))
 
     def exp(self, z: Array) -> Array:
-        return np.exp(z)
+        if np.size(z) < _MANY:
+            return np.exp(z)
+        # An underflow takes twice as long as a value, and most of a narrow kernel underflows.
+        return np.exp(z, out=np.zeros_like(z), where=~(z < _LEAST_EXPONENT))
 
     def expm1(self, z: Array) -> Array:
         return np.expm1(z)

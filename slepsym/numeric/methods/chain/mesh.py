@@ -25,7 +25,7 @@ _INSIDE = 0.99  # of a layer's zone, which a panel must enter to meet it
 _FEW_STEPS, _MANY_STEPS, _MOST_STEPS_OF_ONE = 14, 70, 150
 _COST_OF_INTERPOLATING = 1.3  # for each axis, as a factor on its nodes
 _WIDEST_IN_MOVES = 60  # of a panel, so that no Gauss rule is large
-_GROUP = 400  # nodes in the product of a group's rules, below which groups are not worth parting
+_GROUP = 200  # nodes in the product of a group's rules, below which groups are not worth parting
 _PLACES = np.linspace(0, 1, 7)
 
 

@@ -38,10 +38,11 @@ from slepsym.text import parse_points
 
 @dataclass(frozen=True, repr=False)
 class Barrier:
-    """A barrier on [0, T], made by one of the class methods. At a jump the lower height binds.
+    """A barrier on [0, T], made by one of the class methods.
 
-    Heights and slopes are numbers, text or SymPy expressions, and are kept exact. Barriers are
-    immutable, and two that are the same function are equal however they were made.
+    Heights and slopes are numbers, text or SymPy expressions, and are kept exact. At a jump, S must
+    stay below the lower of the two heights. Barriers are immutable, and two that are the same
+    function are equal however they were made.
 
     >>> dip = Barrier.from_slopes(3, [0, -3, 3])
     >>> dip == Barrier.from_expr("Min(3, 3|t - 2|)", T=3)

@@ -15,7 +15,7 @@ from slepsym.inputs import compare_times, normal_form, sign, sorted_times, t
 
 @dataclass(frozen=True)
 class Segment:
-    """A straight piece. One of length zero holds a height that binds at one time only."""
+    """A straight piece. One of length zero is a height that holds at one time only."""
 
     start: Expr
     end: Expr

@@ -2,7 +2,7 @@
 
 S run backwards is S again. So the paths that first cross at t are, reversed, those that start just
 under B(t) and survive: the density is φ(B(t)) · F(reversed | B(t) − ε)/ε, as ε tends to 0. A given
-x pins the reversed path's end, which is a derivative in the height that binds there.
+x pins the reversed path's end, which is a derivative in the barrier's height there.
 """
 
 from collections.abc import Callable

@@ -30,7 +30,7 @@ class Folding:
     """The barrier on the grid of all times i + cut in [0, T]. Entries are SymPy's or fractions.
 
     With K cuts, grid point j is the time ``j // K + cuts[j % K]``, cell j follows it, and
-    ``ceilings[j]`` is the height that binds there. Point j + K is one unit of time later.
+    ``ceilings[j]`` is what S must stay below there. Point j + K is one unit of time later.
     """
 
     cuts: tuple[Any, ...]

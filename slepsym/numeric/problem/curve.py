@@ -64,7 +64,7 @@ class Curve(Polygon):
 
     @property
     def spikes(self) -> dict[Fraction, Fraction]:
-        """The heights that bind at one time only."""
+        """The heights that hold at one time only."""
         sides = [[right.before, right.after] for right in self.knots]
         sides[0], sides[-1] = sides[0][1:], sides[-1][:1]
         return {

@@ -15,7 +15,7 @@ from slepsym.symbolic.folding import Cell, Folding
 
 
 class Knot(NamedTuple):
-    """The heights just before and after a time, and the one that binds at it."""
+    """The heights just before and after a time, and the one that S must stay below at it."""
 
     time: Fraction
     before: Fraction

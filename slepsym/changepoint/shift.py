@@ -152,7 +152,7 @@ class _Shift:
 
         if most < -places:
             return Estimate(mp.mpf(10) ** most, mp.mpf(10) ** most, "bounds")
-        not_early = F(0, places)
+        not_early = F(0, places if quiet else _RATE_DIGITS)  # which is then Φ(h)
         G = F(time, max(places + most, 0.5)) * (1 / not_early.value)
         return G.widened(2 * G.value * not_early.error / not_early.value)
 
@@ -162,7 +162,8 @@ class _Shift:
         short, long = (self._G(middle, digits + 1, quiet) for quiet in (1, 2))
         one, two, three = (self._G(t, digits + 1, 2) for t in (1, 2, 3))
         scale = one.value / self._G(1, digits + 1, 0).value
-        moved = _distance(short, long) + _distance(self._G(2, digits + 1, 0) * scale, two)
+        rough_two, rough_half = (self._G(Fraction(t), digits + 1, 0) * scale for t in (2, 2.5))
+        moved = _distance(short, long) + _distance(rough_two, two)
         tolerance = max((1 + two.value / self._rate) * mp.mpf(10) ** -(digits + 1), moved / 4)
 
         def in_a_root(unit: int, u: Real) -> Estimate:
@@ -172,8 +173,11 @@ class _Shift:
         ramp, after = (
             integral(partial(in_a_root, k), mp.zero, mp.one, 5, tolerance) for k in (0, 1)
         )
-        last = two.widened(3 * _distance(two * mp.exp(-self._rate), three))
-        return (ramp + after + last * (1 / self._rate)).widened(2 * moved + one.error)
+        # G swings about its geometric limit, and can meet it at a whole time by chance.
+        swing = _distance(two * mp.exp(-self._rate), three)
+        swing += _distance(rough_two * mp.exp(-self._rate / 2), rough_half)
+        tail = two.widened(3 * swing) * (1 / self._rate)
+        return (ramp + after + tail).widened(3 * moved + one.error)
 
     def of_two_sides(self) -> Estimate:
         """A bracket around the delay of the side that the shift approaches.

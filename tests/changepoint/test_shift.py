@@ -1,3 +1,5 @@
+from fractions import Fraction
+
 import numpy as np
 import pytest
 from auditing.references import delay_by_determinants, time_to_an_alarm
@@ -26,6 +28,12 @@ def test_without_a_shift_the_wait_is_exponential():
 
 def test_coins_against_determinants():
     check(cp.delay(3, 4), *delay_by_determinants(3, 4)[:2], digits=5)
+
+
+@pytest.mark.slow
+@pytest.mark.parametrize(("h", "mu"), [("3.166", "3.505"), ("3.74", "3.53")])
+def test_a_tail_that_meets_its_geometric_limit_by_chance(h, mu):
+    check(cp.delay(h, mu), *delay_by_determinants(Fraction(h), Fraction(mu))[:2])
 
 
 @pytest.mark.parametrize(

@@ -79,8 +79,9 @@ class _Passes:
         y = converged(self._limits(time), is_enough, _RATIO)
         if not y.error < 1:
             return Estimate.unknown(Coins.name)
-        found = self._from_y(y, crossing or y.value < 0)
-        return found.complement() if y.value < 0 and not crossing else found
+        is_rare = y.value < 0  # the smaller chance keeps its digits, and its complement is exact
+        found = self._from_y(y, is_rare)
+        return found if is_rare == crossing else found.complement()
 
     def earlier(self, time: Fraction) -> Estimate | None:
         """The survival, from the passes that have been made."""

@@ -44,3 +44,10 @@ def test_a_barrier_too_high_for_so_few_coins_is_left_to_other_methods():
 def test_a_barrier_that_rises_beyond_what_few_coins_can_model(points):
     barrier = Barrier.from_points(points)
     check(sl.survival(barrier, method="coins", max_work=3e8), sl.survival(barrier))
+
+
+def test_a_nearly_certain_crossing_is_not_rounded_to_one():
+    barrier = Barrier.constant(0.422, 100)
+    crossing = sl.crossing(barrier, method="coins", max_work=3e8)
+    survival = sl.survival(barrier, method="shepp")
+    assert abs(mpmath.fsub(1, crossing.value, exact=True) - survival.value) <= crossing.error

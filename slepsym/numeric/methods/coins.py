@@ -7,12 +7,14 @@ import math
 from collections.abc import Iterator
 from dataclasses import dataclass, field, replace
 from fractions import Fraction
+from functools import lru_cache
 
 import numpy as np
 
 from slepsym.numeric.arithmetic.backends import Arithmetic, Doubles
 from slepsym.numeric.problem import tosses
 from slepsym.numeric.problem.bounds import of_a_shift
+from slepsym.numeric.problem.polygon import Polygon
 from slepsym.numeric.problem.question import Costs, Goal, Problem
 from slepsym.numeric.problem.ripples import is_smooth, ripples
 from slepsym.numeric.problem.route import Method, Tally
@@ -25,6 +27,8 @@ _FIRST_LIMIT, _THIRD_LIMIT = 10, 14  # the most coins in these extrapolations
 _RATIO = 1 / 4  # by which the extrapolated values are taken to settle, at best
 _ROUNDING = 2e-15
 _LONGEST = 10**5
+_HIGHEST_REACH = 5  # of the steepest slope over one unit, from the lowest point
+_GRID, _SLACK = 8, 1e-9  # points in a unit at which slopes are taken, and their rounding
 _PLANNING_WORK = 1e8
 
 
@@ -39,7 +43,9 @@ class Coins(Method):
         barrier = problem.barrier
         if problem.x is not None or barrier.T > _LONGEST or (2 * barrier.T).denominator > 1:
             return False
-        return tosses.LOWEST <= barrier.lowest <= tosses.HIGHEST and is_smooth(barrier)
+        if not tosses.LOWEST <= barrier.lowest <= tosses.HIGHEST:
+            return False
+        return is_smooth(barrier) and not _is_too_steep(barrier)
 
     def digits_needed(self, problem: Problem, goal: Goal) -> float:
         return goal.digits
@@ -113,6 +119,14 @@ class _Passes:
         found = Estimate(-mp.expm1(-hazard) if crossing else mp.exp(-hazard), error, Coins.name)
         amplitude = ripples(self.problem.barrier).amplitude
         return found.widened(of_a_shift(self.problem, found, amplitude))
+
+
+@lru_cache(maxsize=64)
+def _is_too_steep(barrier: Polygon) -> bool:
+    """Under a steep and high barrier the limits stall far from the truth, and so seem to settle."""
+    times = np.arange(int(_GRID * barrier.T) + 1) / _GRID
+    slope = _GRID * np.abs(np.diff(tosses.capped(barrier.heights(times)))).max()
+    return bool(slope > max(tosses.STEEPEST, _HIGHEST_REACH - float(barrier.lowest)) + _SLACK)
 
 
 def _work(problem: Problem, most: int, costs: Costs) -> float:

@@ -22,16 +22,16 @@ from slepsym.numeric.problem.question import Costs
 from slepsym.numeric.tools.interpolation import through
 
 SCOPE = (
-    "smooth barriers over whole units without x, and any above −1 beyond T = 2; "
-    "their lowest point must lie between −4 and 6"
+    "smooth barriers of moderate slope over whole units without x, and any above −1 beyond "
+    "T = 2; their lowest point must lie between −4 and 6"
 )
 # Of a barrier's lowest point. Beyond them, so few coins are far from their limit.
 LOWEST, HIGHEST = -4, 6
+STEEPEST = 2  # slope that the bias can follow at any height
 
 _HEADROOM = 8  # above the lowest height or 1, beyond which only the bias would feel a height
 _STEPS = 8  # between which a horizon is interpolated
 _LEVELS = 6  # of the first sum, between which a given start is interpolated
-_STEEPEST = 2  # slope that goes into the bias
 
 
 def capped(heights: np.ndarray) -> np.ndarray:
@@ -40,7 +40,7 @@ def capped(heights: np.ndarray) -> np.ndarray:
 
 def gentle(heights: np.ndarray, times: np.ndarray) -> np.ndarray:
     """From the same start, midway between the closest gentle barriers below and above."""
-    rise = _STEEPEST * times
+    rise = STEEPEST * times
 
     def below(h: np.ndarray) -> np.ndarray:
         ahead = np.minimum.accumulate((h + rise)[::-1])[::-1] - rise

@@ -46,6 +46,14 @@ def test_a_barrier_that_rises_beyond_what_few_coins_can_model(points):
     check(sl.survival(barrier, method="coins", max_work=3e8), sl.survival(barrier))
 
 
+@pytest.mark.parametrize("points", ["0:4.673, 2:20.927", "0:2.848, 1:5.615, 2:11.037"])
+def test_a_steep_and_high_barrier_is_left_to_other_methods(points):
+    barrier = Barrier.from_points(points)
+    with pytest.raises(sl.InputError, match="moderate slope"):
+        sl.crossing(barrier, method="coins")
+    check(sl.crossing(barrier), sl.crossing(barrier, digits=14, certify=True))
+
+
 def test_a_nearly_certain_crossing_is_not_rounded_to_one():
     barrier = Barrier.constant(0.422, 100)
     crossing = sl.crossing(barrier, method="coins", max_work=3e8)

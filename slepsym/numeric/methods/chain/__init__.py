@@ -7,7 +7,7 @@ crossed, which is a product over the slices,
     F = ∫ K((s_0, …, s_{n−1}), (s_1, …, s_n)) · (n + 1) φ_{n+1}(s_0 + … + s_n) ds_0 … ds_n.
 
 So the cost is linear in the cuts. ``mesh`` places the nodes, ``kernel`` is the density over one
-slice, ``slices`` makes its matrix, and ``sweep`` multiplies.
+slice, ``slices`` makes its matrix, and ``product`` multiplies.
 """
 
 import math
@@ -20,7 +20,7 @@ import numpy as np
 
 from slepsym.numeric.arithmetic.backends import Arithmetic, Doubles
 from slepsym.numeric.methods.chain.mesh import Mesh
-from slepsym.numeric.methods.chain.sweep import Sweep
+from slepsym.numeric.methods.chain.product import Product
 from slepsym.numeric.methods.chain.work import work_of
 from slepsym.numeric.problem.question import Costs, Goal, Problem
 from slepsym.numeric.problem.route import Method, Tally
@@ -107,7 +107,7 @@ _mesh = lru_cache(maxsize=8)(Mesh)
 
 def swept(mesh: Mesh, arithmetic: Arithmetic, meter: Tally, costs: Costs) -> Estimate:
     """The value on one mesh, with its rounding error."""
-    value = arithmetic.mpf(Sweep(mesh, arithmetic, meter, costs).probability())
+    value = arithmetic.mpf(Product(mesh, arithmetic, meter, costs).probability())
     steps = (100 + 8 * mesh.slices + 20 * mesh.rarity) * mp.mpf(1)
     if mesh.problem.barrier.T > 1 and not mesh.of_crossing:
         steps *= mp.exp(-mesh.problem.log_gap)

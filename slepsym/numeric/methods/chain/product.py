@@ -17,7 +17,7 @@ from slepsym.numeric.problem.route import Tally
 _HEAP = 4 * 10**6  # doubles
 
 
-class Sweep:
+class Product:
     def __init__(self, mesh: Mesh, arithmetic: Arithmetic, meter: Tally, costs: Costs) -> None:
         self._mesh, self._arithmetic, self._meter, self._costs = mesh, arithmetic, meter, costs
         self._n = mesh.dimension(0)

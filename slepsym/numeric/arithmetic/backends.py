@@ -74,6 +74,10 @@ class Arithmetic(ABC):
     def zeros(self, *shape: int) -> Array:
         return np.full(shape, self.number(0))
 
+    def midpoints(self, z: Array) -> Array:
+        """The same numbers. In a long elimination, the radii of balls would grow past them."""
+        return z
+
     def phi(self, z: Array, variance: Fraction | Real | int = 1) -> Array:
         """The normal density. The variance is a fraction or an ``mpf``."""
         factor, height = _bell(self, variance)
@@ -242,6 +246,9 @@ class Arb(_Objects):
         if not middle.is_finite():
             raise FloatingPointError("Arb lost every digit")
         return mp.mpf(tuple(map(int, middle.man_exp())))
+
+    def midpoints(self, z: Array) -> Array:
+        return _each(_flint().arb.mid, z)
 
     def exp(self, z: Array) -> Array:
         return _each(_flint().arb.exp, z)

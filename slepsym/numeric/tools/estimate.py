@@ -54,6 +54,13 @@ class Estimate:
     def __mul__(self, factor: Real | float) -> "Estimate":
         return Estimate(self.value * factor, abs(self.error * factor), self.method)
 
+    def __truediv__(self, other: "Estimate") -> "Estimate":
+        if not abs(other.value) > other.error:
+            return Estimate(mp.zero, mp.inf, self.method)
+        value = self.value / other.value
+        error = (self.error + abs(value) * other.error) / (abs(other.value) - other.error)
+        return Estimate(value, error + abs(value) * mp.eps, self.method)
+
     def log(self) -> "Estimate":
         if not self.value > 2 * self.error:
             return Estimate(mp.zero, mp.inf, self.method)

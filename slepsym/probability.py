@@ -55,7 +55,8 @@ def survival(
         digits: The relative error is at most 10**-digits. With None the answer is quick: it has
             12 digits where they are cheap, and says so where it has fewer.
         method: "auto" takes the cheapest of "closed", "quadrature", "chain", "fredholm",
-            "shepp", "dip", "coins", "windows" and "sobol" that applies.
+            "sweep", "shepp", "coins", "windows" and "sobol" that applies. "dip" is "sweep" for
+            the barrier of the test's power alone.
         backend: The arithmetic: "numpy", "mpmath" or "flint". "auto" takes doubles where they
             are enough, and else Arb if it is installed.
         max_work: The budget, in units of about a nanosecond. The default is 3e11.
@@ -159,6 +160,7 @@ def probability_task(
     solver: Solver,
     sides: int = 1,
     with_earlier: int = 0,
+    is_quiet: bool = False,
 ) -> Task:
     """The task of one probability. Irrational inputs are rounded to suit ``digits``."""
     start = checked_start(barrier, x)
@@ -172,7 +174,7 @@ def probability_task(
     if (polygon := _polygon(barrier, digits)) is None:
         return _certain(survives=False, crossing=crossing)
     given = None if start is None else rational_start(barrier, start, digits)
-    problem = Problem(polygon, given, crossing, with_earlier, sides)
+    problem = Problem(polygon, given, crossing, with_earlier, sides, is_quiet)
 
     def finished(solve: Any, wanted: float, allowance: float) -> Estimate:
         found = solve(problem, wanted, allowance)

@@ -4,7 +4,6 @@ import math
 from collections.abc import Callable
 from fractions import Fraction
 from functools import partial
-from itertools import count
 from typing import Any
 
 import sympy
@@ -16,9 +15,8 @@ from slepsym.contract import Task, combined
 from slepsym.errors import InputError
 from slepsym.inputs import exact, exact_time, one_of, positive, rational, sign
 from slepsym.numeric.arithmetic.backends import multiprecision
-from slepsym.numeric.planning.fits import digits_per_unit
 from slepsym.numeric.problem.bounds import log_Phi
-from slepsym.numeric.tools.convergence import at_two_resolutions, converged
+from slepsym.numeric.tools.convergence import at_two_resolutions
 from slepsym.numeric.tools.estimate import Estimate
 from slepsym.numeric.tools.gauss import Panel, composite, nodes_needed
 from slepsym.precision import LN10, Real, mp, to_fraction, to_mpf
@@ -45,7 +43,7 @@ def power(
     Args:
         h: The threshold.
         mu: The drift of the signal: what a window full of it adds to the standardised sum.
-        method: "exact" is the limit of an ever longer quiet run. The paper's "gamma" has one quiet
+        method: "exact" has a quiet run without a beginning. The paper's "gamma" has one quiet
             unit after S = x, "gamma1" none, "gamma2" averages "gamma1" over ``gamma2_density``,
             and "gamma3" is "gamma" without the time in which the signal leaves the window.
         x: The start, for "gamma", "gamma1" and "gamma3".
@@ -152,27 +150,7 @@ class _Signal:
         return combined(lambda never, not_early: 1 - never / not_early, *parts)
 
     def exact(self, h: Fraction) -> Task:
-        """Lengthen the quiet run until the last steps show that it no longer matters."""
-        # The dip of one window has a method of its own. For others a given x saves a dimension.
-        is_dip = self._duration == 1
-        x = None if is_dip else min(Fraction(0), h - Fraction(6, 5))
-
-        ratio = 10 ** -mp.mpf(digits_per_unit(float(h)))
-        guard = 0.1 + min(float(mp.log10(1 + 25 * ratio)), 0.4)  # errors also enter the steps
-
-        def likely(digits: float) -> int:
-            smallness = -log_Phi(float(self._depth - h)) / LN10
-            return max(2, math.ceil((digits + smallness - 0.5) / digits_per_unit(float(h))) - 1)
-
-        def solve(digits: float, allowance: float) -> Estimate:
-            tasks = (self.after(h, units, x) for units in count(likely(digits) - 2))
-            powers = (task.best_effort(digits + guard, allowance) for task in tasks)
-            return converged(powers, lambda power: power.has(digits), ratio)
-
-        def work(digits: float, allowance: float) -> float:
-            return 2 * self.after(h, likely(digits), x).work(digits + guard, allowance)
-
-        return Task.settling(work, solve)
+        return self._calculation.after_a_quiet_run(self._barrier(h, 0), crossing=True)
 
     def averaged(self, h: Fraction) -> Task:
         """γ₂ = ∫ γ₁(x) p(x) dx, by two Gauss rules."""

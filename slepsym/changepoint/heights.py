@@ -45,6 +45,10 @@ class Calculation:
     def crossing(self, barrier: Barrier, x: Any = None, sides: int = 1) -> Task:
         return probability_task(barrier, x, True, self.digits, self.solver, sides)
 
+    def after_a_quiet_run(self, barrier: Barrier, crossing: bool) -> Task:
+        """Given that S has stayed below B(0) for ever."""
+        return probability_task(barrier, None, crossing, self.digits, self.solver, is_quiet=True)
+
 
 def calculate(make_task: Callable[[Calculation], Task], digits: Any, max_work: Any) -> Result:
     wanted = checked_digits(digits) or DEFAULT_DIGITS

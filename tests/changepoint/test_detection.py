@@ -1,4 +1,5 @@
 import csv
+from fractions import Fraction
 
 import mpmath
 import pytest
@@ -8,6 +9,12 @@ from scipy import integrate
 
 import slepsym as sl
 from slepsym import changepoint as cp
+from slepsym.numeric.planning.meter import Meter
+from slepsym.numeric.planning.routes import ROUTES
+from slepsym.numeric.planning.solver import Solver
+from slepsym.numeric.problem.polygon import Polygon
+from slepsym.numeric.problem.question import Problem
+from slepsym.precision import working_digits
 
 
 def test_the_papers_four_tables():
@@ -24,23 +31,35 @@ def test_the_papers_four_tables():
     "case", VALUES["power"], ids=lambda case: f"{case['h']}-{case['duration']}"
 )
 def test_references(case):
-    digits = 8 if case["duration"] == "1" else 3
-    result = cp.power(case["h"], case["mu"], duration=case["duration"], digits=digits)
-    check(result, case["value"], case["tolerance"], digits)
+    result = cp.power(case["h"], case["mu"], duration=case["duration"], digits=8)
+    check(result, case["value"], case["tolerance"], 8)
 
 
-@pytest.mark.slow
-def test_seven_digits_for_half_a_window():
-    case = VALUES["short_power"][0]
-    result = cp.power(case["h"], case["mu"], duration=case["duration"], digits=7)
-    check(result, case["value"], case["tolerance"], 7)
-
-
-@pytest.mark.parametrize("case", VALUES["short_power"], ids=lambda case: case["duration"])
+@pytest.mark.parametrize("case", VALUES["odd_power"] + VALUES["short_power"], ids=str)
 @pytest.mark.slow
 def test_a_signal_of_any_duration(case):
-    result = cp.power(case["h"], case["mu"], duration=case["duration"], digits=5)
-    check(result, case["value"], case["tolerance"], 5)
+    result = cp.power(case["h"], case["mu"], duration=case["duration"])
+    check(result, case["value"], case["tolerance"], 8)
+
+
+@pytest.mark.slow
+def test_twenty_digits_of_the_rate_of_false_alarms():
+    with mpmath.workdps(40):
+        expected = 1 - sl.shepp_constant(3, digits=25).value ** 3
+    check(cp.power(3, 0, duration=2, digits=20), expected, 1e-24, 20)
+
+
+def test_the_eigenvector_against_ever_longer_quiet_runs():
+    quiet = Problem(
+        Polygon.through(zip(map(Fraction, range(3)), map(Fraction, (4, 2, 4)), strict=True)),
+        None,
+        is_quiet=True,
+    )
+    without_it = tuple(route for route in ROUTES if route.name != "sweep")
+    with working_digits(30):
+        first = Solver(Meter(), method="sweep").solve(quiet, 8, 1e10)
+        second = Solver(Meter(), _routes=without_it).solve(quiet, 8, 1e10)
+        assert abs(first.value - second.value) <= first.error + second.error < 1e-8
 
 
 def test_the_approximations_to_many_digits():
@@ -71,10 +90,10 @@ def test_gamma2_against_the_closed_forms():
     check(cp.power(3, 2, "gamma2"), 1 - never, 1e-10, 12)
 
 
-@pytest.mark.parametrize(("h", "duration"), [(1, 1), (5, 1), (3.5, 3)])
+@pytest.mark.parametrize(("h", "duration"), [(-1, 1), (1, 1), (5, 1), (3.5, 3), (40, 2)])
 def test_without_a_signal_the_power_is_the_rate_of_false_alarms(h, duration):
     expected = -mpmath.expm1(-sl.shepp_exponent(h).value * (1 + duration))
-    check(cp.power(h, 0, duration=duration, digits=8), expected, 1e-15, 8)
+    check(cp.power(h, 0, duration=duration, digits=8), expected, expected * 1e-11, 8)
 
 
 @pytest.mark.slow

@@ -34,7 +34,8 @@ _PLANNING_WORK = 1e8
 
 class Coins(Method):
     name, scope = "coins", tosses.SCOPE
-    takes_curves, is_in_doubles, rough_digits = True, True, 2
+    takes_curves = is_in_doubles = refines_itself = True
+    rough_digits = 2
 
     def planning_work(self, problem: Problem) -> float:
         return _PLANNING_WORK

@@ -33,7 +33,8 @@ Sampler = Callable[[np.ndarray], np.ndarray]
 
 class Sobol(Method):
     name, scope = "sobol", "horizons up to 12, with up to 600 values of W at the cuts"
-    is_random, is_in_doubles, rough_digits = True, True, 3
+    is_random = is_in_doubles = refines_itself = True
+    rough_digits = 3
 
     def applies(self, problem: Problem) -> bool:
         return problem.barrier.T <= _LONGEST and _variables(problem) <= _MOST_VARIABLES

@@ -32,7 +32,7 @@ def until_enough(
 ) -> Estimate:
     digits, best, spare = goal.asked, bracket(problem), _SPARE_DIGITS
     end = meter.work + _PATIENCE * goal.allowance
-    for attempt in range(1 if method.is_in_doubles else _ATTEMPTS):
+    for attempt in range(1 if method.refines_itself else _ATTEMPTS):
         work = method.work(problem, goal, fits.costs(arithmetic))
         if attempt and meter.work + work > end:
             break

@@ -12,7 +12,7 @@ import numpy as np
 from slepsym.numeric.arithmetic.backends import Arb, Arithmetic, Doubles
 from slepsym.numeric.problem import bounds
 from slepsym.numeric.problem.polygon import Polygon
-from slepsym.numeric.problem.question import Costs, Problem
+from slepsym.numeric.problem.question import Costs, Hardships, Problem
 from slepsym.precision import LN10
 
 Coefficients = tuple[float, ...]
@@ -27,6 +27,9 @@ FORGETTING = 1.04, 0.2, 0.075, 0.31
 RATE = 1.6, 0.8, 0.25, 1.3, 0.8
 LOSS = 0.66, 0.3, 0.28, 0.25, 0.05
 GAPS = 1.3, 0.65, 0.55, 0.65
+SWEEP_LOSS = 0.6, 0.87, 0.93, 0.35, 0.12, 0.14
+ENTRIES = 5.2, 0.575, 0.57
+SOLVE = 1.3e6, 100, 80
 PARTS = 0.9, 6
 COINS = 4.5, 2, 4, 1
 SAMPLING = 0.12, 0.125
@@ -65,6 +68,23 @@ def gap_moments(heights: np.ndarray, c: Coefficients = GAPS) -> tuple[np.ndarray
     """The mean and the variance that a gap B(i) − S(i) adds to their sum, given no crossing."""
     room = np.logaddexp(0, c[0] * heights) / c[0]
     return room + c[1] / (1 + room**2 / 2), c[2] + (1 - c[2]) * np.tanh(c[3] * (heights - 1))
+
+
+def lost_in_a_sweep(digits: float, hardships: Hardships, c: Coefficients = SWEEP_LOSS) -> float:
+    """The depth, less the digits that it gives. Under a low barrier they grow more slowly."""
+    T, steepest, lowness, lowest, x = hardships
+    slowness = max(digits - 12, 0) * min(max(2.3 - lowest, 0), 3)
+    return float(np.dot(c, (1, math.log10(1 + T), steepest, lowness, x**2, slowness)))
+
+
+def entries_of_a_sweep(cuts: int, depth: float, c: Coefficients = ENTRIES) -> float:
+    """In the generators of one unit of time. Sets of modes are counted as partitions are."""
+    return c[0] * 10 ** min(c[1] * cuts ** c[2] * depth ** (2 / 3), 100)
+
+
+def work_of_a_solve(entries: float, limbs: int, c: Coefficients = SOLVE) -> float:
+    """With the steps that lead to it."""
+    return c[0] + entries * (c[1] + c[2] * (limbs**1.5 - 1))
 
 
 def least_of_chain(barrier: Polygon, digits: float) -> float:

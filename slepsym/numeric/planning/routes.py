@@ -7,15 +7,16 @@ from slepsym.numeric.methods.chain import Chain
 from slepsym.numeric.methods.chain.two_sides import TwoSides
 from slepsym.numeric.methods.closed import Closed
 from slepsym.numeric.methods.coins import Coins
-from slepsym.numeric.methods.fredholm.dip import Dip
 from slepsym.numeric.methods.fredholm.line import Fredholm
 from slepsym.numeric.methods.images import Images
 from slepsym.numeric.methods.quadrature import Quadrature
 from slepsym.numeric.methods.sobol import Sobol
+from slepsym.numeric.methods.sweep import Dip, Sweep
 from slepsym.numeric.problem.route import Route
 from slepsym.numeric.strategies.amplitude import Amplitude
 from slepsym.numeric.strategies.curves import Polygons
 from slepsym.numeric.strategies.endless import Endless
+from slepsym.numeric.strategies.quiet import QuietRuns
 from slepsym.numeric.strategies.remainder import Remainder, at_the_ends, with_memory
 from slepsym.numeric.strategies.rising import RisingEnd
 from slepsym.numeric.strategies.shepp import Shepp
@@ -25,9 +26,11 @@ from slepsym.numeric.strategies.windows import Windows
 ROUTES: tuple[Route, ...] = (
     Endless(),
     RisingEnd(),
+    QuietRuns(),
     Closed(),
     Quadrature(),
     Fredholm(),
+    Sweep(),
     Dip(),
     Chain(),
     Images(),

@@ -146,6 +146,7 @@ class Solver:
         """The routes to try. One that cannot be named passes a named method on to its parts."""
         routes = [r for r in self._routes if problem.sides in r.sides]
         routes = [r for r in routes if r.takes_curves or not problem.barrier.is_curved]
+        routes = [r for r in routes if r.takes_quiet or not problem.is_quiet]
         for route in routes:
             if isinstance(route, Strategy) and route.takes_over(problem, goal):
                 return filter(is_wanted, [route])

@@ -117,6 +117,10 @@ def first_unit(problem: Problem) -> Iterator[BrownianLine]:
 
 @lru_cache(maxsize=64)
 def _log_most_survival(problem: Problem) -> float:
+    if problem.is_quiet:  # from time 1 on, the past no longer counts
+        return (
+            _log_most_survival(problem.window(1, problem.barrier.T)) if problem.barrier.T > 1 else 0
+        )
     barrier = problem.barrier
     apart = sum(map(log_Phi, a_unit_apart(barrier)))
     if not barrier.is_curved:  # at 1, 2, … units into each stretch, and so clear of the last one
@@ -132,7 +136,7 @@ def _log_most_survival(problem: Problem) -> float:
 
 @lru_cache(maxsize=64)
 def _log_most_crossing(problem: Problem) -> float:
-    """The sum over the segments of a bound for each."""
+    """The sum over the segments of a bound for each. A quiet past can only lower the chance."""
     problem = replace(problem, barrier=problem.barrier.minorant)
     barrier, start = problem.barrier, int(problem.x is not None)
     terms = [log_Phi(-score) for score in scores(problem)]

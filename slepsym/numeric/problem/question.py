@@ -1,7 +1,7 @@
 """What is asked, and how well."""
 
 import math
-from dataclasses import dataclass, replace
+from dataclasses import dataclass
 from fractions import Fraction
 from functools import cached_property
 from typing import NamedTuple, Protocol
@@ -23,7 +23,8 @@ class Problem:
 
     A given x lies below the barrier, and T is positive. ``with_earlier`` says for how many units
     before T the survival is wanted too, if a method can find it on its way. With two ``sides``
-    the barrier is a constant, the start is stationary, and it is |S| that must stay below.
+    the barrier is a constant, the start is stationary, and it is |S| that must stay below. If it
+    ``is_quiet``, there is no x, and S has stayed below B(0) for ever before time 0.
     """
 
     barrier: Polygon
@@ -31,6 +32,7 @@ class Problem:
     crossing: bool = False
     with_earlier: int = 0
     sides: int = 1
+    is_quiet: bool = False
 
     @cached_property
     def shape(self) -> Shape:
@@ -45,8 +47,8 @@ class Problem:
     def window(self, start: Fraction | int, end: Fraction | int) -> "Problem":
         """The survival on a part of the horizon. It has the stationary start unless at 0."""
         barrier = self.barrier.window(max(start, Fraction(0)), min(end, self.barrier.T))
-        x = self.x if start <= 0 else None
-        return replace(self, barrier=barrier, x=x, crossing=False, with_earlier=0)
+        x, is_quiet = (self.x, self.is_quiet) if start <= 0 else (None, False)
+        return Problem(barrier, x, sides=self.sides, is_quiet=is_quiet)
 
     def event_from(self, survival: Estimate) -> Estimate:
         return survival.complement() if self.crossing else survival
@@ -68,6 +70,16 @@ class Costs(NamedTuple):
         return max(count - 100, 0) ** 2 * self.rule
 
 
+class Hardships(NamedTuple):
+    """What costs the sweep digits. Steps and heights are in standard deviations of a slice."""
+
+    T: float
+    steepest: float  # step from one line to the next
+    lowness: float  # how far some neighbouring lines lie below 1, in all
+    lowest: float
+    x: float
+
+
 class Fits(Protocol):
     """The fitted models of ``planning.fits``. They plan the work, and are never an error."""
 
@@ -76,6 +88,9 @@ class Fits(Protocol):
     def digits_per_unit(self, h: float) -> float: ...
     def digits_lost(self, heights: np.ndarray, slope: float) -> float: ...
     def gap_moments(self, heights: np.ndarray) -> tuple[np.ndarray, np.ndarray]: ...
+    def lost_in_a_sweep(self, digits: float, hardships: Hardships) -> float: ...
+    def entries_of_a_sweep(self, cuts: int, depth: float) -> float: ...
+    def work_of_a_solve(self, entries: float, limbs: int) -> float: ...
     def least_of_chain(self, barrier: Polygon, digits: float) -> float: ...
     def parts_of_a_cell(self, places: float) -> int: ...
     def coins(self, problem: Problem, digits: float) -> float: ...

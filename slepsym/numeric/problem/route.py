@@ -34,6 +34,7 @@ class Route:
     name: ClassVar[str]  # in ``method=`` and in the result
     scope: ClassVar[str] = ""  # for the refusal of other problems; empty if it cannot be named
     takes_curves: ClassVar[bool] = False
+    takes_quiet: ClassVar[bool] = False
     sides: ClassVar[tuple[int, ...]] = (1,)
     is_random: ClassVar[bool] = False  # if so it is chosen last
     # As a last resort it is tried on an estimate with fewer digits than these, and aims at more.
@@ -60,7 +61,8 @@ class Route:
 class Method(Route, ABC):
     """A way to compute a probability directly. The solver repeats it until its error suffices."""
 
-    is_in_doubles: ClassVar[bool] = False  # on any backend; it then runs once, and refines itself
+    is_in_doubles: ClassVar[bool] = False  # on any backend
+    refines_itself: ClassVar[bool] = False  # if so it runs once
 
     @abstractmethod
     def digits_needed(self, problem: Problem, goal: Goal) -> float:

@@ -38,7 +38,8 @@ _DRIFT = 4  # of its share, for each unit of height; up to h = 4 it was seen to 
 
 
 class TwoSides(Method):
-    name, sides, is_in_doubles, rough_digits = Chain.name, (2,), True, 3
+    name, sides, rough_digits = Chain.name, (2,), 3
+    is_in_doubles = refines_itself = True
     rough_aim = 3
 
     def applies(self, problem: Problem) -> bool:

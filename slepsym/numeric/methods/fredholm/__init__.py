@@ -1,1 +1,1 @@
-"""Lines, and the dip after a flat stretch, as coefficients of Fredholm minors."""
+"""Lines, as coefficients of Fredholm minors."""

@@ -1,0 +1,176 @@
+"""Walks of growing depth, until three of them show the error.
+
+That error does not fall steadily, and walks in one gauge share what their bases lack. So each walk
+also rounds its gauges to another grid.
+"""
+
+import math
+from collections import deque
+from collections.abc import Iterator, Sequence
+from contextlib import suppress
+from dataclasses import replace
+from fractions import Fraction
+from functools import lru_cache
+from itertools import count, islice
+
+import numpy as np
+
+from slepsym.numeric.arithmetic.backends import Arithmetic, Doubles
+from slepsym.numeric.arithmetic.limbs import epsilon
+from slepsym.numeric.methods.sweep.graph import Graph
+from slepsym.numeric.methods.sweep.link import Precision, limbs_for
+from slepsym.numeric.methods.sweep.operators import patterns_of
+from slepsym.numeric.methods.sweep.points import points_of, shortened, slices_of
+from slepsym.numeric.methods.sweep.walk import Walk, magnified
+from slepsym.numeric.problem.question import GUARD_DIGITS, Costs, Goal, Hardships, Problem
+from slepsym.numeric.problem.route import Method, Tally
+from slepsym.numeric.tools.convergence import converged
+from slepsym.numeric.tools.estimate import Estimate
+from slepsym.precision import Real, mp, working_digits
+
+_STEPS = {1: 2, 2: 2, 3: 1.5, 4: 1.25}  # in the depth, by the number of cuts
+_RATIO = 0.1  # of one change to the one before, at best
+_WALKS = 3
+_LEAST_DEPTH, _DEEPEST_IN_DOUBLES = 4, 19
+_NOISE_TO_ERROR, _MOST_ROUNDINGS = 4, 1000
+_MOST_POINTS, _THINNEST, _HIGHEST = 10**5, 1e-8, 30  # the last is in standard deviations
+_MOST_ENTRIES = 2e7  # in the generators of one unit, which keeps the memory under 2 GB
+_FRONT = 8  # lines, beyond which the losses under a low barrier no longer add up
+_PATIENCE = 1.5  # of the allowance, within which a further walk must end
+_PLANNING_WORK = 1e8
+_CALLS, _TERMS = 2500, 2200  # for the bases of one gauge
+
+
+class Sweep(Method):
+    name = "sweep"
+    scope = (
+        "polygons of moderate height whose knots, and T, have at most four different "
+        "fractional parts"
+    )
+    takes_quiet, refines_itself = True, True
+
+    def planning_work(self, problem: Problem) -> float:
+        return _PLANNING_WORK
+
+    def applies(self, problem: Problem) -> bool:
+        cuts = problem.barrier.cuts
+        if len(cuts) not in _STEPS or min(np.diff([*cuts, 1])) < _THINNEST:
+            return False
+        barrier = shortened(problem)[0]
+        if barrier.grid_size > _MOST_POINTS or abs(float(problem.x or 0)) > _HIGHEST:
+            return False
+        return all(
+            np.abs([each.rises, each.jumps]).max() <= _HIGHEST for each in slices_of(barrier)
+        )
+
+    def digits_needed(self, problem: Problem, goal: Goal) -> float:
+        """Rounding loses about half the digits that the truncation does."""
+        return goal.digits_of_survival(problem) + 0.3 + _lost(problem, goal) / 2
+
+    def work(self, problem: Problem, goal: Goal, costs: Costs) -> float:
+        depths = islice(_depths(problem, goal), _WALKS)
+        return sum(_work(problem, goal, costs, depth) for depth in depths)
+
+    def run(self, problem: Problem, goal: Goal, arithmetic: Arithmetic, meter: Tally) -> Estimate:
+        costs, end = goal.fits.costs(arithmetic), meter.work + _PATIENCE * goal.allowance
+        deepest = _DEEPEST_IN_DOUBLES if isinstance(arithmetic, Doubles) else math.inf
+
+        def walks() -> Iterator[Estimate]:
+            values = deque[Real](maxlen=_WALKS)
+            for k, depth in enumerate(_depths(problem, goal)):
+                work = _work(problem, goal, costs, depth)
+                if k >= _WALKS and (depth > deepest or meter.work + work > end):
+                    return
+                precision, phase = Precision.of(depth, arithmetic), Fraction(k + 1, _WALKS) % 1
+                found = _walked(problem, goal, precision, meter, depth, phase)
+                values.append(found.value)
+                yield problem.event_from(found.widened(_scatter(problem, precision, values)))
+
+        def while_they_fit() -> Iterator[Estimate]:
+            with suppress(MemoryError):
+                yield from walks()
+
+        with working_digits(self.digits_needed(problem, goal) + 30):
+            found = converged(while_they_fit(), lambda each: each.has(goal.asked), _RATIO)
+        return replace(found, method=self.name)
+
+
+class Dip(Sweep):
+    """The sweep under another name, for the barrier of the test's power."""
+
+    name = "dip"
+    scope = "a flat barrier that ends in a dip of two units, from the stationary start"
+
+    def is_hopeless(self, problem: Problem, goal: Goal) -> bool:
+        return True  # so it runs only by its name
+
+    def applies(self, problem: Problem) -> bool:
+        barrier, T = problem.barrier, problem.barrier.T
+        if problem.x is not None or T.denominator > 1 or barrier.times != [0, T - 2, T - 1, T]:
+            return False
+        first, top, bottom, last = (set(knot[1:]) for knot in barrier.knots)
+        return first == top == last and len(first) == len(bottom) == 1
+
+
+def _depths(problem: Problem, goal: Goal) -> Iterator[float]:
+    """The first must have nearly all the digits, as its error is what the others measure."""
+    first = goal.digits_of_survival(problem) - GUARD_DIGITS + _lost(problem, goal)
+    return count(max(round(2 * first) / 2, _LEAST_DEPTH), _STEPS[len(problem.barrier.cuts)])
+
+
+def _walked(
+    problem: Problem, goal: Goal, precision: Precision, meter: Tally, depth: float, phase: Fraction
+) -> Estimate:
+    """The survival at one depth. Its error is that of the solves and the roundings alone."""
+
+    def report(entries: int) -> None:
+        meter.count(goal.fits.work_of_a_solve(entries, precision.limbs), 1)
+        meter.expect(0)
+
+    meter.count(_work_of_bases(problem, goal, goal.fits.costs(precision.arithmetic), depth))
+    points, is_given = points_of(problem, phase), problem.x is not None
+    graph = Graph(points, patterns_of(points.typical_gauges, depth), precision, is_given)
+    walk = Walk(graph, 10**-depth, report)
+    with precision.arithmetic.in_use():
+        value = walk.survival(problem)
+    return Estimate(value, abs(value) * mp.expm1(_NOISE_TO_ERROR * walk.noise), "")
+
+
+def _scatter(problem: Problem, precision: Precision, values: Sequence[Real]) -> Real:
+    """Rounding does not shrink with the depth. So all of a spread counts, if it may be rounding."""
+    rounding = epsilon(precision.limbs) * (1 + problem.barrier.T) * magnified(problem)
+    return min(2 * (max(values) - min(values)), _MOST_ROUNDINGS * rounding * abs(values[-1]))
+
+
+def _lost(problem: Problem, goal: Goal) -> float:
+    return goal.fits.lost_in_a_sweep(goal.digits_of_survival(problem), hardships(problem))
+
+
+@lru_cache(maxsize=64)
+def hardships(problem: Problem) -> Hardships:
+    steepest = lowness = 0.0
+    for each in slices_of(shortened(problem)[0]):
+        root, rises = math.sqrt(each.length), each.rises
+        steepest = max(steepest, np.abs(np.diff(rises)).max(initial=0))
+        lowness += root * np.convolve(np.maximum(root - rises, 0), np.ones(_FRONT)).max()
+    T, lowest = float(problem.barrier.T), float(problem.barrier.lowest)
+    return Hardships(T, steepest, lowness, lowest, float(problem.x or 0))
+
+
+def _work(problem: Problem, goal: Goal, costs: Costs, depth: float) -> float:
+    """Each further cut makes about five times as many solves in a unit of time."""
+    cuts, (barrier, flats) = len(problem.barrier.cuts), shortened(problem)
+    limbs = limbs_for(depth) if costs.operation > 1 else 1
+    entries = goal.fits.entries_of_a_sweep(cuts, depth)
+    if entries * (1 + limbs) / 2 > _MOST_ENTRIES:
+        return math.inf
+    settled = sum(max(flat.kept - depth, 0) for flat in flats)
+    units, solves = float(barrier.T) - settled + 2 + 3 * (problem.x is not None), 5 ** (cuts - 1)
+    work = units * solves * goal.fits.work_of_a_solve(entries / solves, limbs)
+    return work + _work_of_bases(problem, goal, costs, depth)
+
+
+def _work_of_bases(problem: Problem, goal: Goal, costs: Costs, depth: float) -> float:
+    """A basis and its changes take some products of matrices, with a few nodes for each digit."""
+    gauges = sum(1 + 2 * np.ptp(each.rises) for each in slices_of(shortened(problem)[0]))
+    return gauges * (_CALLS * costs.call + _TERMS * depth**3 * costs.matmul)

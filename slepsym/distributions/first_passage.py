@@ -41,6 +41,7 @@ from slepsym.probability import checked_start, probability_task, starts_above
 _ECHOES = 5  # units after a knot in which F still has a singularity worth an edge
 _EARLIEST, _LATEST = 1e-28, 1e29  # of the times at which F is computed
 _SHORTEST_PASS, _LONGEST_PASS = 16, 4096
+_SHORT, _WORK_OF_A_SWEEP = 3, 6e8  # beyond which a polygon needs one, for about six digits
 _JUST_BEFORE = Fraction(1, 10**28)
 _ROUNDING = 1e-15  # a float this close after an edge is that edge
 _LOST_BY_A_SLOPE = 1e3  # a derivative that loses more than this of F's accuracy is not used
@@ -127,6 +128,8 @@ class FirstPassage(Summarised):
             ).earlier(point)
             if found is not None and found.has(3.5) and found.complement().has(3.5):
                 return found.complement() if crossing else found
+        if point > _SHORT and self._has_knots:
+            allowance = max(allowance, _WORK_OF_A_SWEEP)
         barrier = until(self._barrier, sympy.Rational(point)) if point < math.inf else self._barrier
         return self._probability(barrier, self._x, crossing, digits, allowance)
 
@@ -238,7 +241,12 @@ class FirstPassage(Summarised):
     @cached_property
     def _is_dear(self) -> bool:
         has_whole_knots = all(piece.start.is_Integer for piece in pieces_of(self._barrier))
-        return is_curved(self._barrier) or (self._T > 1 and not has_whole_knots)
+        is_bent = self._T > (_SHORT if has_whole_knots else 1) and self._has_knots
+        return is_curved(self._barrier) or is_bent
+
+    @cached_property
+    def _has_knots(self) -> bool:
+        return len(pieces_of(self._barrier)) > 1
 
     def _is_inside(self, points: np.ndarray) -> np.ndarray:
         return (points > _EARLIEST) & (points <= min(self._T, _LATEST))

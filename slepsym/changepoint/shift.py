@@ -1,36 +1,40 @@
 """The mean time to an alarm after a lasting shift of the mean.
 
 After a long quiet run, a shift μ makes the barrier h − μ·min(t, 1). With G(t) for the chance of no
-alarm by time t, the delay is ∫ G. A few units are integrated, and then G falls at Shepp's rate.
+alarm by time t, the delay is ∫ G. Coins sum that, or else a few units are integrated. Later G falls
+at Shepp's rate.
 """
 
 import math
 from collections.abc import Iterator
 from dataclasses import dataclass, replace
 from fractions import Fraction
-from functools import partial
+from functools import lru_cache, partial, reduce
+from itertools import count
+from operator import add
 from typing import Any
 
 import numpy as np
 
-from slepsym.barrier import Barrier, until
+from slepsym.barrier import Barrier
 from slepsym.changepoint.heights import Calculation, calculate
 from slepsym.changepoint.sampled import at_height, window_of
 from slepsym.contract import Task
-from slepsym.inputs import exact, one_of
+from slepsym.inputs import one_of
 from slepsym.numeric.planning.fits import DOUBLES, digits_per_unit
 from slepsym.numeric.problem import tosses
-from slepsym.numeric.problem.bounds import log_Phi
+from slepsym.numeric.problem.bounds import log_Phi, log_unit_crossing
 from slepsym.numeric.problem.exponent import exponent
 from slepsym.numeric.tools.convergence import converged, extrapolated
 from slepsym.numeric.tools.estimate import Estimate, better
 from slepsym.numeric.tools.integration import integral
-from slepsym.precision import LN10, Real, mp, to_fraction
+from slepsym.precision import LN10, Real, mp, to_fraction, to_mpf
 from slepsym.result import Result
 
-_COINS, _FIRST_LIMIT, _RATIO = range(6, 25, 2), 3, 1 / 4
-_COIN_DIGITS, _ENOUGH_DIGITS = 8, 4  # the most that coins give, and what spares the other way
-_RATE_DIGITS = 15
+_COINS, _FIRST_LIMIT, _FEW, _RATIO = range(6, 25, 2), 3, 5, 1 / 4
+_COIN_DIGITS, _INTEGRATED_DIGITS = 8, 5  # the most that the two ways aim at
+_ENOUGH_DIGITS = 4  # from the coins, which spares the other way, and for two sides
+_SAMPLED_DIGITS, _RATE_DIGITS = 3, 15
 _OBSTACLE = "the delay is extrapolated from coins, or integrated over a few units"
 
 
@@ -51,7 +55,7 @@ def delay(
         sides: 1 for a rise alone, and 2 for a rise or a fall.
         samples_per_window: The observations in a window. By default time is continuous. An alarm
             at the first shifted observation then has the delay of one observation.
-        digits: The significant digits. By default there are about six, and two for two sides.
+        digits: The significant digits. By default there are four to six, and two for two sides.
         max_work: The budget, in units of about a nanosecond. The default is 3e11.
 
     >>> print(delay(3, 2, digits=5))
@@ -64,6 +68,7 @@ def delay(
 
         def solve(height: Fraction, digits: float, allowance: float) -> Estimate:
             shift = _Shift(calculation, height, abs(drift) if sides == 2 else drift, allowance)
+            digits = digits if L is None else _SAMPLED_DIGITS
             found = shift.of_one_side(digits) if sides == 1 else shift.of_two_sides()
             found = found.widened(found.value * 10**-_RATE_DIGITS)
             return found if L is None else found + _waiting(float(drift), L)
@@ -74,6 +79,20 @@ def delay(
         return at_height(calculation, task_at, calculation.height(h, "h"), L)
 
     return calculate(make_task, digits, max_work)
+
+
+@lru_cache(maxsize=64)
+def _log_G(h: Fraction, mu: Fraction, k: int, quiet: int, after: int) -> np.ndarray:
+    """After each step of k coins."""
+    times = np.arange(-quiet * k, after * k + 1) / k
+    heads = tosses.chances_of_heads(float(h) - float(mu) * times.clip(0, 1), k)
+    logs = tosses.log_survivals(heads, k, None)[quiet * k :]
+    return np.asarray(logs - logs[0])
+
+
+def _limit(values: list[float], counts: range) -> Estimate:
+    terms = [Estimate(mp.mpf(each), mp.mpf(2e-15) * abs(each), "coins") for each in values]
+    return extrapolated(terms, counts, range(1, len(counts)))
 
 
 def _distance(first: Estimate, second: Estimate) -> Real:
@@ -99,85 +118,131 @@ class _Shift:
     def _rate(self) -> Real:
         return exponent(self.h - self.mu, _RATE_DIGITS).value
 
+    @property
+    def _fading(self) -> Real:
+        """The likely factor by which a unit shrinks the distance of G from its geometric limit."""
+        return mp.exp(-self._rate) * mp.mpf(10) ** -digits_per_unit(float(self._height(1)))
+
     def of_one_side(self, digits: float) -> Estimate:
-        found = Estimate(mp.zero, mp.inf, "")
-        if tosses.LOWEST <= self.h - self.mu <= tosses.HIGHEST and -1 <= self.h <= tosses.HIGHEST:
-            found = self._by_coins(min(digits, _COIN_DIGITS))
-        if found.has(min(digits, _ENOUGH_DIGITS)):
+        found, (first, last) = Estimate(mp.zero, mp.inf, ""), map(self._height, (0, 1))
+        if tosses.LOWEST <= min(first, last / 2) and max(first, last) <= tosses.HIGHEST:
+            found = self._by_coins(min(digits + 1, _COIN_DIGITS))
+        if found.has(digits if digits < _INTEGRATED_DIGITS + 1 else _ENOUGH_DIGITS):
             return found
-        return better(found, self._by_integration(min(digits, _ENOUGH_DIGITS)))
+        return better(found, self._by_integration(min(digits, _INTEGRATED_DIGITS)))
 
     def _by_coins(self, digits: float) -> Estimate:
-        quiet, after = (
-            math.ceil((digits - 1) / digits_per_unit(float(height))) + extra
-            for height, extra in ((self.h, 0), (self.h - self.mu, 1))
-        )
-
-        def parts(k: int, quiet: int, after: int) -> tuple[float, float]:
-            """The sum of G over the steps, and log(−log G) at their end."""
-            times = np.arange(-quiet * k, after * k + 1) / k
-            heights = float(self.h) - float(self.mu) * times.clip(0, 1)
-            logs = tosses.log_survivals(tosses.chances_of_heads(heights, k), k, None)[quiet * k :]
-            return np.exp(logs[:-1] - logs[0]).sum() / k, math.log(logs[0] - logs[-1])
-
-        def limits(coins: list[int], quiet: int, after: int) -> Iterator[Estimate]:
-            sums, ys = list[Estimate](), list[Estimate]()
-            for k in coins:
-                for terms, value in zip((sums, ys), parts(k, quiet, after), strict=True):
-                    terms.append(Estimate(mp.mpf(value), mp.mpf(2e-15) * abs(value), "coins"))
-                if len(sums) >= _FIRST_LIMIT:
-                    head, y = (extrapolated(each, coins, range(1, k)) for each in (sums, ys))
-                    yield head + (y.exp() * -1).exp() * (1 / self._rate)
-
+        """The coins are believed only as far as they give the exact G after one quiet unit."""
+        quiet = math.ceil((digits - 1) / digits_per_unit(float(self.h)))
+        after = 1 + math.ceil((digits - 1) / -mp.log10(self._fading))
         works = np.cumsum([(quiet + after + 1) * tosses.work_of_a_unit(k, DOUBLES) for k in _COINS])
-        coins = list(_COINS[: max(int(np.sum(works <= self.allowance)), _FIRST_LIMIT + 2)])
-        found = converged(limits(coins, quiet, after), lambda each: each.has(digits), _RATIO)
+        coins, few = _COINS[: max(int(np.sum(works <= self.allowance)), _FEW)], _COINS[:_FEW]
+
+        def delay(counts: range, quiet: int, after: int) -> Estimate:
+            head = _limit([self._head(k, quiet, after) for k in counts], counts)
+            return head + self._G_by_coins(counts, quiet, after, after) * (1 / self._rate)
+
+        def miss(time: int) -> tuple[Real, Real]:
+            exact = self._lasting(-1, time, None, digits) / self._lasting(-1, 0, None, digits)
+            return _distance(self._G_by_coins(used[-1], 1, 2, time), exact), exact.value
+
+        def delays() -> Iterator[Estimate]:
+            for size in range(_FIRST_LIMIT, len(coins) + 1):
+                used.append(coins[:size])
+                yield delay(used[-1], quiet, after)
+
+        used = list[range]()
+        found = converged(delays(), lambda each: each.has(digits), _RATIO)
+        (first, G), (second, _) = miss(1), miss(2)
+        missed = found.value * first / (G * max(1, -mp.log(G))) + second * (1 + 1 / self._rate)
         # What a longer quiet run and a later end would change is seen with few coins.
-        few = coins[: _FIRST_LIMIT + 2]
-        *_, short = limits(few, quiet, after)
-        *_, long = limits(few, quiet + 1, after + 1)
-        return found.widened(2 * abs(long.value - short.value))
+        longer = delay(few, quiet + 1, after + 1).value - delay(few, quiet, after).value
+        return found.widened(2 * abs(longer) + missed)
 
-    def _G(self, time: Fraction | int, places: float, quiet: int) -> Estimate:
-        """To so many decimal places. S at the time and a unit before it bound how large G is."""
-        whole = Barrier.from_slopes(self.h, [0, -self.mu, 0], [quiet, 1, "oo"])
-        times = [
-            each for each in (time, time - 1, time - 2) if each >= 1 or (each > 0 and self.h > 2)
-        ]
-        most = sum(log_Phi(float(self.h - self.mu * min(each, 1))) for each in times) / LN10
+    def _head(self, k: int, quiet: int, after: int) -> float:
+        """The sum of G over the steps."""
+        return float(np.exp(_log_G(self.h, self.mu, k, quiet, after)[:-1]).sum() / k)
 
-        def F(end: Fraction | int, digits: float) -> Estimate:
-            task = self.calculation.survival(until(whole, exact(quiet + end, "T")))
-            return task.best_effort(digits, self.allowance / 4)
+    def _G_by_coins(self, counts: range, quiet: int, after: int, time: int) -> Estimate:
+        logs = (_log_G(self.h, self.mu, k, quiet, after)[time * k] for k in counts)
+        return (_limit([math.log(-each) for each in logs], counts).exp() * -1).exp()
 
-        if most < -places:
+    def _height(self, time: Fraction | int) -> Fraction:
+        return self.h - self.mu * min(max(time, 0), 1)
+
+    def _barrier(self, start: int, end: Fraction | int) -> Barrier:
+        times = [start, *(knot for knot in (0, 1) if start < knot < end), end]
+        return Barrier.from_points((time - start, self._height(time)) for time in times)
+
+    def _lasting(self, start: int, end: Fraction | int, x: Any, digits: float) -> Estimate:
+        task = self.calculation.survival(self._barrier(start, end), x)
+        return task.best_effort(digits, self.allowance / 4)
+
+    def _G(self, time: int, places: float) -> Estimate:
+        """To so many decimal places. S is independent at the whole times, which bounds G."""
+        if (most := time * log_Phi(float(self._height(1))) / LN10) < -places:
             return Estimate(mp.mpf(10) ** most, mp.mpf(10) ** most, "bounds")
-        not_early = F(0, places if quiet else _RATE_DIGITS)  # which is then Φ(h)
-        G = F(time, max(places + most, 0.5)) * (1 / not_early.value)
-        return G.widened(2 * G.value * not_early.error / not_early.value)
+        task = self.calculation.after_a_quiet_run(self._barrier(0, time), crossing=False)
+        return task.best_effort(max(places + most, 1), self.allowance / 2)
 
     def _by_integration(self, digits: float) -> Estimate:
-        """Over two units, each with one unit before it. A longer past measures what that misses."""
-        middle = min(max(self.h / self.mu, Fraction(1, 8)), Fraction(1)) if self.mu else Fraction(1)
-        short, long = (self._G(middle, digits + 1, quiet) for quiet in (1, 2))
-        one, two, three = (self._G(t, digits + 1, 2) for t in (1, 2, 3))
-        scale = one.value / self._G(1, digits + 1, 0).value
-        rough_two, rough_half = (self._G(Fraction(t), digits + 1, 0) * scale for t in (2, 2.5))
-        moved = _distance(short, long) + _distance(rough_two, two)
-        tolerance = max((1 + two.value / self._rate) * mp.mpf(10) ** -(digits + 1), moved / 4)
+        """∫₀ⁿ G + G(n)/Λ, for growing n."""
+        rate, room = self._rate, max(self.h, Fraction(0))
+        rough = to_mpf((1 + room) / (4 + room + abs(self.mu))) + self._G(1, 3).value / rate
+        tolerance = rough * mp.mpf(10) ** -digits / 5
 
-        def in_a_root(unit: int, u: Real) -> Estimate:
-            G = self._G(unit + to_fraction(u * u), float(mp.log10(4 / tolerance)), 1 - unit)
-            return G * (2 * u * (scale if unit else 1))
+        def delays() -> Iterator[Estimate]:
+            areas, last = list[Estimate](), Estimate(mp.one, mp.zero, "")
+            for unit in count():
+                G = self._G(unit + 1, float(mp.log10((1 + 1 / rate) / tolerance)))
+                area = ((G + last) * 0.5).widened((last.value - G.value) / 2)  # as G falls
+                if area.error > tolerance:
+                    allowed = max([tolerance, *(each.error for each in areas)])
+                    mean = self._mean_of_a_unit(unit, last.value, allowed)
+                    area = better(area, (mean * last.value).widened(last.error))
+                areas, last = [*areas, area], G
+                yield reduce(add, areas) + G * (1 / rate)
 
-        ramp, after = (
-            integral(partial(in_a_root, k), mp.zero, mp.one, 5, tolerance) for k in (0, 1)
-        )
-        # G swings about its geometric limit, and can meet it at a whole time by chance.
-        swing = _distance(two * mp.exp(-self._rate), three)
-        swing += _distance(rough_two * mp.exp(-self._rate / 2), rough_half)
-        tail = two.widened(3 * swing) * (1 / self._rate)
-        return (ramp + after + tail).widened(3 * moved + one.error)
+        found = converged(delays(), lambda each: each.has(digits), self._fading)
+        return replace(found, method="windows")
+
+    def _mean_of_a_unit(self, unit: int, G: Real, tolerance: Real) -> Estimate:
+        """∫₀¹ G(unit + θ)/G(unit) dθ, with a past of one unit, and then of two.
+
+        The second costs more but changes little, and so needs few nodes. What a third would change
+        is measured where the second changed most.
+        """
+        ratio = mp.mpf(10) ** -digits_per_unit(float(min(self.h, self._height(unit))))
+        tolerance, changes = max(tolerance / G, ratio**2 / 1000), dict[Real, Real]()
+        places = max(-float(mp.log10(tolerance)), 1)
+
+        def lasting(past: int, theta: Fraction) -> Estimate:
+            x = min(Fraction(0), self._height(unit - past) - 1)  # which saves an integral
+            early = self._lasting(unit - past, unit, x, places)
+            most = mp.exp(log_Phi(float(self._height(unit + theta))))
+            if most < early.value * tolerance / 100:
+                return Estimate(most, most, "bounds") / early
+            return self._lasting(unit - past, unit + theta, x, places) / early
+
+        def change(past: int, u: Real) -> Estimate:
+            """At θ = u², as G has half-integer powers."""
+            found = lasting(past, theta := to_fraction(u * u))
+            if past > 1:
+                found -= lasting(past - 1, theta)
+                changes[u] = abs(found.value)
+            return found * (2 * u)
+
+        mean = Estimate(mp.zero, mp.zero, "")
+        for past, size in ((1, 1), (2, ratio / 10)):
+            nodes = 2 + max(math.ceil(1.3 * mp.log10(size / tolerance)), 0)
+            mean = integral(partial(change, past), mp.zero, mp.one, nodes, tolerance) + mean
+            # A past that reaches the time −1 lacks only what a crossing after that would tell.
+            lacking = 4 * mp.exp(log_unit_crossing(float(self.h))) / G
+            if past > unit and lacking <= tolerance:
+                return mean.widened(lacking)
+        most = max(changes, key=changes.__getitem__)
+        thirds = (change(3, u) * (1 / (2 * u)) for u in (most, most * 2 / 3))
+        return mean.widened(2 * max(abs(each.value) + each.error for each in thirds))
 
     def of_two_sides(self) -> Estimate:
         """A bracket around the delay of the side that the shift approaches.
@@ -188,9 +253,9 @@ class _Shift:
         if self.h <= 0:
             return Estimate(mp.zero, mp.zero, "exact")
         one_side, away = self.of_one_side(_ENOUGH_DIGITS), replace(self, mu=-self.mu)
-        first, second, third = (self._G(t, _ENOUGH_DIGITS, 2).value for t in (1, 2, 3))
+        first, second, third = (self._G(t, _ENOUGH_DIGITS).value for t in (1, 2, 3))
         falls, fell = (
-            1 - away._G(2, _ENOUGH_DIGITS + 1, 2).value,
+            1 - away._G(2, _ENOUGH_DIGITS + 1).value,
             -mp.expm1(-exponent(self.h, _RATE_DIGITS).value),
         )
         head = one_side.value - second / self._rate

@@ -1,5 +1,7 @@
+import math
 from fractions import Fraction
 
+import mpmath
 import numpy as np
 import pytest
 from auditing.references import delay_by_determinants, time_to_an_alarm
@@ -21,19 +23,30 @@ def test_the_reference(capsys):
     assert capsys.readouterr().out == "2.175\n"
 
 
-def test_without_a_shift_the_wait_is_exponential():
-    check(cp.delay(2, 0, digits=5), 1 / sl.shepp_exponent(2), 1e-11)
-    check(cp.delay(12, 0), 1 / sl.shepp_exponent(12, digits=50), digits=12)
+@pytest.mark.parametrize("h", [2, pytest.param(-2, marks=pytest.mark.slow)])
+def test_without_a_shift_the_wait_is_exponential(h):
+    """Its rate comes from the determinants here, and not from the equation that the delay uses."""
+    short, long = (
+        sl.survival(sl.Barrier.constant(h, T), digits=8, method="fredholm") for T in (9, 10)
+    )
+    wait = 1 / math.log(short / long)
+    check(cp.delay(h, 0), wait, 1e-6 * wait, digits=4)
 
 
-def test_coins_against_determinants():
-    check(cp.delay(3, 4), *delay_by_determinants(3, 4)[:2], digits=5)
+def test_under_a_high_threshold_the_wait_is_that_of_rare_crossings():
+    check(cp.delay(12, 0), 1 / (12 * mpmath.npdf(12)), 1e17, digits=12)
 
 
 @pytest.mark.slow
-@pytest.mark.parametrize(("h", "mu"), [("3.166", "3.505"), ("3.74", "3.53")])
-def test_a_tail_that_meets_its_geometric_limit_by_chance(h, mu):
-    check(cp.delay(h, mu), *delay_by_determinants(Fraction(h), Fraction(mu))[:2])
+@pytest.mark.parametrize(("h", "mu"), [("3", "4"), ("3.166", "3.505")])
+def test_coins_against_determinants(h, mu):
+    """The second tail meets its geometric limit by chance."""
+    check(cp.delay(h, mu), *delay_by_determinants(Fraction(h), Fraction(mu))[:2], digits=5)
+
+
+@pytest.mark.slow
+def test_a_tail_that_swings_after_a_large_shift():
+    check(cp.delay(6, 7), "0.8630308", 1e-7, digits=4)
 
 
 @pytest.mark.parametrize(

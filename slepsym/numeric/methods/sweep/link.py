@@ -51,7 +51,7 @@ class Precision(NamedTuple):
 
 def limbs_for(depth: float) -> int:
     """In multiple precision."""
-    return max(limbs.count_for(depth + 2), 2)
+    return max(limbs.count_for(depth + 1), 2)
 
 
 @lru_cache(maxsize=256)

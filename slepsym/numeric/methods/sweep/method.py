@@ -162,7 +162,7 @@ def _work(problem: Problem, goal: Goal, costs: Costs, depth: float) -> float:
     cuts, (barrier, flats) = len(problem.barrier.cuts), shortened(problem)
     limbs = limbs_for(depth) if costs.operation > 1 else 1
     entries = goal.fits.entries_of_a_sweep(cuts, depth)
-    if entries * (1 + limbs) / 2 > _MOST_ENTRIES:
+    if entries > _MOST_ENTRIES:
         return math.inf
     settled = sum(max(flat.kept - depth, 0) for flat in flats)
     units, solves = float(barrier.T) - settled + 2 + 3 * (problem.x is not None), 5 ** (cuts - 1)

@@ -46,7 +46,7 @@ class Coins(Method):
             return False
         if not tosses.LOWEST <= barrier.lowest <= tosses.HIGHEST:
             return False
-        return is_smooth(barrier) and not _is_too_steep(barrier)
+        return is_smooth(barrier) and not (_is_too_steep(barrier) or tosses.runs_away(barrier))
 
     def digits_needed(self, problem: Problem, goal: Goal) -> float:
         return goal.digits

@@ -70,6 +70,11 @@ class Polygon:
     def lowest(self) -> Fraction:
         return min(knot.ceiling for knot in self.outline.knots)
 
+    @property
+    def varied_units(self) -> float:
+        """About how many units of time need work of their own."""
+        return min(float(self.T), len(self.knots))
+
     @cached_property
     def cuts(self) -> list[Fraction]:
         """The fractional parts of the knots."""

@@ -18,18 +18,20 @@ from functools import lru_cache
 
 import numpy as np
 
+from slepsym.numeric.problem.polygon import Polygon
 from slepsym.numeric.problem.question import Costs
 from slepsym.numeric.tools.interpolation import through
 
 SCOPE = (
     "smooth barriers of moderate slope over whole units without x, and any above −1 beyond "
-    "T = 2; their lowest point must lie between −4 and 6"
+    "T = 2; their lowest point must lie between −4 and 6, and they must not have period 1"
 )
 # Of a barrier's lowest point. Beyond them, so few coins are far from their limit.
 LOWEST, HIGHEST = -4, 6
 STEEPEST = 2  # slope that the bias can follow at any height
 
 _HEADROOM = 8  # above the lowest height or 1, beyond which only the bias would feel a height
+_GRID, _WIDEST = 8, 8  # points in a unit, and the range of drifts that the bias can carry
 _STEPS = 8  # between which a horizon is interpolated
 _LEVELS = 6  # of the first sum, between which a given start is interpolated
 
@@ -48,6 +50,15 @@ def gentle(heights: np.ndarray, times: np.ndarray) -> np.ndarray:
 
     middle = np.clip((below(heights) - below(-heights)) / 2, heights[0] - rise, heights[0] + rise)
     return np.where(np.isclose(middle, heights), heights, middle)
+
+
+@lru_cache(maxsize=64)
+def runs_away(barrier: Polygon) -> bool:
+    """Slopes a unit apart add up in the bias. Under a barrier of period 1 it soon saturates."""
+    times = np.arange(_GRID * math.floor(barrier.T) + 1) / _GRID
+    slopes = _GRID * np.diff(gentle(capped(barrier.heights(times)), times)).reshape(-1, _GRID)
+    drifts = np.cumsum(slopes - slopes.mean(axis=1, keepdims=True), axis=0)
+    return bool(len(drifts) and np.ptp(drifts, axis=0).max() > _WIDEST)
 
 
 def _bias(heights: np.ndarray, k: int) -> np.ndarray:
@@ -152,11 +163,14 @@ def _heads_in_states(k: int) -> np.ndarray:
 
 
 def _from_a_gap(gap: float, k: int) -> np.ndarray:
-    """By the heads in the first sum, weights that interpolate F/gap between its levels."""
+    """By the heads in the first sum, weights that interpolate F/erf(gap) between its levels."""
+    from scipy.special import erf
+
     target = k * math.tanh(gap / math.sqrt(k)) / 2
     levels = np.sort(np.argsort(abs(np.arange(1, k // 2 + 1) - target))[:_LEVELS]) + 1
     weights = np.zeros(k + 1)
-    weights[k // 2 - levels] = through(levels, target) * target / levels
+    wanted, known = (erf(2 * each / math.sqrt(k)) for each in (target, levels))
+    weights[k // 2 - levels] = through(levels, target) * wanted / known
     return weights
 
 

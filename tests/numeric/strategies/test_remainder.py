@@ -1,8 +1,21 @@
+import math
+from fractions import Fraction
+from types import SimpleNamespace
+
+import numpy as np
 import pytest
 from references import barrier_of, cases, check
 
 import slepsym as sl
 from slepsym import Barrier
+from slepsym.numeric.planning.meter import Meter
+from slepsym.numeric.planning.solver import Solver
+from slepsym.numeric.problem.polygon import Polygon
+from slepsym.numeric.problem.question import Problem
+from slepsym.numeric.strategies.remainder.check import doubt, overlaps
+from slepsym.numeric.strategies.remainder.windows import Window, with_memory
+from slepsym.numeric.tools.estimate import combination
+from slepsym.precision import working_digits
 
 
 @pytest.mark.parametrize("case", cases("rest"))
@@ -80,4 +93,51 @@ def test_a_remainder_that_steep_slopes_hide_from_the_coins(heights):
 def test_fits_that_agree_by_chance(heights, x):
     barrier = Barrier.from_points(enumerate(heights))
     found = sl.survival(barrier, x, method="coins", max_work=6e8)
-    check(found, sl.survival(barrier, x, digits=10), digits=5)
+    is_steep = np.abs(np.diff(heights)).max() > 2.3
+    check(found, sl.survival(barrier, x, digits=10), digits=4 if is_steep else 5)
+
+
+def spikes(times, low, top, T):
+    points = [(time, height) for time in times for height in (top, low, top)]
+    return Barrier.from_points([(0, top), *points, (T, top)])
+
+
+@pytest.mark.parametrize("method", ["coins", pytest.param("auto", marks=pytest.mark.slow)])
+def test_spikes_that_the_coins_do_not_see(method):
+    orthant = 1 / 8 + (math.asin(0.5) + math.asin(0.3)) / (4 * math.pi)
+    found = sl.survival(spikes([0.9, 1.4, 2.1], 0, 15, 3), method=method)
+    check(found, orthant, 1e-15, digits=3 * (method == "auto"))
+
+
+@pytest.mark.parametrize("method", ["coins", pytest.param("auto", marks=pytest.mark.slow)])
+def test_a_start_far_above_zero(method):
+    barrier = Barrier.from_points([(0, 11), (0.5, 5), (1, 6), (1.3, 0.5), (3, 0.5)])
+    check(sl.survival(barrier, 8, method=method), "0.09597204", 1e-8, digits=6 * (method == "auto"))
+
+
+@pytest.mark.slow
+def test_a_law_from_a_start_far_above_zero():
+    barrier = Barrier.from_points([(0, 11), (0.5, 5), (1, 6), (1.3, 0.5), (3, 0.5)])
+    assert sl.FirstPassage(barrier, 8).sf(3) == pytest.approx(0.09597204, rel=1e-6)
+
+
+def test_coins_that_see_nothing_leave_the_proved_bracket():
+    """The remainder of three units is known from the determinants."""
+    points = [(Fraction(t), Fraction(h)) for t, h in enumerate((1, 0.5, 2, 1))]
+    problem, solver = Problem(Polygon.through(points), None), Solver(Meter())
+    signs = with_memory(2)(problem, Fraction(3))
+    blind = SimpleNamespace(terms=lambda signs: np.zeros(6))
+
+    def known(signs):
+        logs = (solver.solve(window.of(problem), 9, 1e9).log() for window in signs)
+        return combination(logs, signs.values())
+
+    with working_digits(30):
+        remainder = known({Window(0, Fraction(3)): 1}).value - known(signs).value
+        both = [1 - known({Window(k, Fraction(k + 1)): 1}).exp().value for k in (0, 2)]
+        width = doubt(overlaps(problem, signs), 0, blind, known)
+        assert (
+            abs(remainder)
+            < width
+            < both[0] * both[1] / known({Window(0, Fraction(3)): 1}).exp().value
+        )

@@ -1,7 +1,8 @@
 """A long constant barrier from the stationary start: F(T) = C·λ^T, with nothing to integrate.
 
-How far log F lies from that is measured at T = 0, 1 and 2. The distance falls geometrically, with
-changes of sign, and the error takes it to fall more slowly than it was seen to.
+How far log F lies from that is measured at T = 0, 1, 2 and 3. The distance falls geometrically,
+with changes of sign, so its ratio is measured over two units, and twice. The error takes it to fall
+more slowly than it was seen to. ``python benchmarks/constants.py`` shows by how much that suffices.
 """
 
 import math
@@ -17,7 +18,7 @@ from slepsym.precision import LN10, Real, mp, to_mpf, working_digits
 
 _LOWEST, _HIGHEST = -4, 40  # of the heights
 _SLOWER, _SAFETY = 0.75, 5  # a power of the ratio from one unit to the next, and a factor
-_DIGITS = 10  # of the two short horizons
+_DIGITS = 10  # of the short horizons
 
 
 class Amplitude(Strategy):
@@ -26,14 +27,15 @@ class Amplitude(Strategy):
     def applies(self, problem: Problem) -> bool:
         line = problem.barrier.as_line
         is_flat = line is not None and line[1] == 0 and _LOWEST <= line[0] <= _HIGHEST
-        return is_flat and problem.x is None and problem.barrier.T > 2
+        return is_flat and problem.x is None and problem.barrier.T > 3
 
     def work(self, problem: Problem, goal: Goal, solver: Subsolver) -> float:
-        h, ratio = problem.barrier.lowest, _ratio(problem, goal)
+        h = problem.barrier.lowest
+        ratio = goal.forgetting(float(h)) ** _SLOWER
         likely = mp.exp(log_unit_crossing(float(h))) * ratio ** to_mpf(problem.barrier.T) / 10
         if likely > mp.mpf(10) ** (1 - goal.digits_of_survival(problem)):
             return math.inf
-        short = solver.work(_short(problem, 2), _DIGITS, goal.allowance)
+        short = solver.work(_short(problem, 3), _DIGITS, goal.allowance)
         return 2 * short + work_of_amplitude(h, goal.digits)
 
     def run(self, problem: Problem, goal: Goal, solver: Subsolver) -> Estimate:
@@ -50,16 +52,12 @@ class Amplitude(Strategy):
             return abs(gap.value) + gap.error
 
         with working_digits(digits + float(h) ** 2 / 2 / LN10 + 10):
-            at_zero = abs(mp.log(mp.ncdf(to_mpf(h))) - log_of_the_limit(0).value)
-            one, two = distance(1), distance(2)
-            ratio = max(_ratio(problem, goal), min(two / at_zero, mp.one) ** (_SLOWER / 2))
-            error = _SAFETY * max(one * ratio, two) * ratio ** to_mpf(T - 2)
+            zero = abs(mp.log(mp.ncdf(to_mpf(h))) - log_of_the_limit(0).value)
+            one, two, three = map(distance, (1, 2, 3))
+            ratio = min(max(two / max(zero, one), three / max(one, two)), mp.one) ** (_SLOWER / 2)
+            error = _SAFETY * max(two * ratio, three) * ratio ** to_mpf(T - 3)
             log = replace(log_of_the_limit(to_mpf(T)), method=self.name)
             return problem.event_from(log.widened(error).exp())
-
-
-def _ratio(problem: Problem, goal: Goal) -> Real:
-    return goal.forgetting(float(problem.barrier.lowest)) ** _SLOWER
 
 
 def _short(problem: Problem, T: int) -> Problem:

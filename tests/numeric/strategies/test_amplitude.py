@@ -13,7 +13,7 @@ from slepsym.result import make_result
 
 
 @pytest.mark.parametrize("h", [-1, 0.5, 2.05, 3.2])
-@pytest.mark.parametrize("T", [2.5, 3, 4.5])
+@pytest.mark.parametrize("T", [3.2, 4, 5.5])
 def test_the_error_holds_while_the_limit_is_still_far(h, T):
     barrier = sl.Barrier.constant(h, T)
     problem = Problem(polygon_of(sl.barrier.pieces_of(barrier), 12), None)
@@ -24,7 +24,7 @@ def test_the_error_holds_while_the_limit_is_still_far(h, T):
 
 
 @pytest.mark.parametrize(("h", "event"), [(3, sl.survival), (7, sl.crossing)])
-def test_a_long_horizon_integrates_two_units_at_most(h, event):
+def test_a_long_horizon_integrates_three_units_at_most(h, event):
     with recording() as used:
         found = event(sl.Barrier.constant(h, 12))
     check(found, event(sl.Barrier.constant(h, 12), method="windows", digits=9), digits=12)

@@ -1,0 +1,73 @@
+"""The constants that enlarge a measured error: ``python benchmarks/constants.py [cases]``.
+
+For several values of each, it prints the worst ratio of the true error to the one that is claimed,
+and how large the claim is as a rule. A constant is set so that the worst ratio stays near a half.
+"""
+
+import random
+import statistics
+import sys
+from fractions import Fraction
+from itertools import product
+from unittest import mock
+
+from auditing import checks, inputs
+
+import slepsym as sl
+from slepsym.barrier import pieces_of
+from slepsym.numeric.planning.meter import Meter
+from slepsym.numeric.planning.routes import ROUTES
+from slepsym.numeric.planning.solver import Solver, _goal
+from slepsym.numeric.problem.curve import polygon_of
+from slepsym.numeric.problem.question import Problem
+from slepsym.numeric.strategies import amplitude
+from slepsym.numeric.strategies.remainder import Remainder, check
+from slepsym.precision import working_digits
+
+DETERMINANTS = tuple(
+    r for r in ROUTES if r.name in ("closed", "quadrature", "chain", "sweep", "fredholm")
+)
+WORK = 5e8
+
+
+def of_the_remainder(cases):
+    for rng in map(random.Random, range(cases)):
+        barrier, x = checks.hard_polygon(rng)
+        if rng.random() < 0.5:
+            barrier, x = inputs.wandering(rng, rng.randint(3, 5), 1, 1), None
+        problem = Problem(polygon_of(pieces_of(barrier), 20), x and Fraction(x))
+        for route in ROUTES:
+            if isinstance(route, Remainder) and problem.barrier.T <= 5 and route.applies(problem):
+                yield route, problem
+
+
+def of_the_amplitude(_):
+    for h, T in product(range(-8, 11), (3.5, 4, 5, 7)):
+        barrier = sl.Barrier.constant(Fraction(h, 2), T)
+        yield amplitude.Amplitude(), Problem(polygon_of(pieces_of(barrier), 20), None)
+
+
+def table(module, name, values, problems):
+    ratios, errors = ({value: [] for value in values} for _ in range(2))
+    for route, problem in problems:
+        solver = Solver(Meter(), _routes=DETERMINANTS)
+        exact = solver.best_effort(problem, 12, WORK)
+        for value in values:
+            with mock.patch.object(module, name, value):
+                found = route.run(problem, _goal(problem, 8, WORK), solver)
+            ratios[value].append(abs(found.value - exact.value) / (found.error + exact.error))
+            errors[value].append(found.error / exact.value)
+    print(f"\n| {name} | cases | worst ratio | median relative error |\n| --- | --- | --- | --- |")
+    for value in values:
+        worst, typical = float(max(ratios[value])), float(statistics.median(errors[value]))
+        print(f"| {value} | {len(ratios[value])} | {worst:.2f} | {typical:.1e} |", flush=True)
+
+
+def main(cases=200):
+    with working_digits(40):
+        table(amplitude, "_SAFETY", (1, 5), of_the_amplitude(cases))
+        table(check, "ENLARGED", (0, 1, 3), of_the_remainder(cases))
+
+
+if __name__ == "__main__":
+    main(*map(int, sys.argv[1:]))

@@ -28,7 +28,6 @@ _EXTRAPOLATED = 6  # how much the lines in a cell, and the extrapolation over th
 _NARROWEST_TIME = 1e-20
 _MOST_CELLS = 128, 64  # up to one unit, and beyond
 _SHARPEST = 7  # a bend on a cell, in roots of its width
-_CLOSE_START = 1e-6  # the share of a line's effect that the extrapolation misses beside one
 _GAUSS_POINTS = tuple(Fraction(1 + side / math.sqrt(3)) / 2 for side in (-1, 1))
 _RADAU_POINTS = Fraction(0), Fraction(2, 3)
 
@@ -40,7 +39,7 @@ class Fit(NamedTuple):
 
     line: tuple[Fraction, Fraction] | None
     misfit: tuple[float, float]  # a bound on it, which runs straight from one end to the other
-    effect: float  # a guess of what that does to F
+    effect: float  # a guess of what that does to F, which plans the cells and is no error
 
 
 @dataclass(frozen=True)
@@ -103,9 +102,10 @@ class Cell:
         )
         yield (straight := self._fit(unit, ends, np.maximum(high - line, line - low), shares))
 
-        # Until a cell is as short as the time to the first crossing, a cusp spoils the powers.
-        is_steep = self._is_pinned(unit) and span.crowding[0] > 2
-        is_unresolved = is_steep and self.width > 4 * to_mpf(span.gap) ** 2
+        # A first cell that outlasts the time to a crossing spoils the powers. Beyond one unit, the
+        # first window takes that error out, unless there is a cusp too.
+        is_felt = self._is_pinned(unit) and (span.crowding[0] > 2 or span.curve.T <= 1)
+        is_unresolved = is_felt and self.width > 2 * to_mpf(span.gap) ** 2
         # So does a bend that is far quicker than S itself, which then feels only its lowest point.
         is_unresolved |= max(straight.misfit) > _SHARPEST * math.sqrt(self.width)
         # And so does a first line that lies farther from the curve than S has come from its start.
@@ -120,9 +120,7 @@ class Cell:
                 lagrange(array((places - self.low) / length), self.nodes, self.arithmetic) @ heights
             )
             misses = np.maximum(array(highs) - curve, curve - array(lows)).astype(float)
-            fit = self._fit(unit, None, _EXTRAPOLATED * misses, shares)
-            is_close = self._is_pinned(unit) and self.width > to_mpf(span.gap) ** 2 * 2
-            yield fit._replace(effect=fit.effect + is_close * _CLOSE_START * straight.effect)
+            yield self._fit(unit, None, _EXTRAPOLATED * misses, shares)
 
     def _fit(
         self,
@@ -145,9 +143,11 @@ class Cell:
         return Fit(line, (misfit, misfit), effect)
 
     def _fall(self) -> float:
-        """How far the curve has come down from its start, by the end of this cell."""
-        lows = (each.low for each in self.span.between(0, 0, self.high))
-        return max(float(self.span.curve.knots[0].after) - float(min(lows, default=LARGEST)), 0)
+        """How far the curve has come down, and the mean of S up, by the end of this cell."""
+        span, first = self.span, self.span.curve.knots[0].after
+        lowest = min((each.low for each in span.between(0, 0, self.high)), default=LARGEST)
+        rise = max(float((span.gap or 0) - first), 0) * float(span.time(self.high))
+        return max(float(first) - float(lowest), 0) + rise
 
     def points(self, unit: int, fit: Fit | None, parts: int, lowered: bool) -> Iterator[Point]:
         """The ends of a line in each part, through its Gauss points: a chord errs to one side."""

@@ -5,18 +5,18 @@ from bisect import bisect_left, bisect_right
 from collections.abc import Sequence
 from dataclasses import dataclass, replace
 from fractions import Fraction
-from functools import cached_property
+from functools import cached_property, lru_cache
 from itertools import pairwise
 
 import numpy as np
-from sympy import Expr, oo
+from sympy import Dummy, Expr, cos, oo, sin, tan
 
 from slepsym.barrier import Barrier
 from slepsym.barrier.formulas import at_floats, over_intervals
 from slepsym.barrier.pieces import Arc, Piece
 from slepsym.barrier.resolution import height_at
 from slepsym.errors import InputError
-from slepsym.inputs import rational, small_rational
+from slepsym.inputs import rational, small_rational, t
 from slepsym.numeric.problem.polygon import Knot, Polygon
 from slepsym.precision import Real, mp
 
@@ -43,7 +43,7 @@ class Curve(Polygon):
     def height(self, segment: int, time: Fraction) -> Fraction:
         if (formula := self.formulas[segment]) is None:
             return super().height(segment, time)
-        return as_fraction(height_at(formula, self.offset + time))
+        return as_fraction(height_at(formula, _earliest((formula,), self.offset + time)))
 
     def heights(self, times: np.ndarray) -> np.ndarray:
         """A formula is evaluated in floats, unless they fail at some of the times."""
@@ -58,6 +58,10 @@ class Curve(Polygon):
                 for k in inside[~np.isfinite(heights[inside]) | (not is_good)]:
                     heights[k] = as_fraction(height_at(formula, offset + times[k]))
         return heights
+
+    @property
+    def varied_units(self) -> float:
+        return super().varied_units if all(map(_has_period_one, self.formulas)) else float(self.T)
 
     def formula_after(self, time: Fraction) -> Expr | None:
         return self.formulas[bisect_right(self.times, time) - 1]
@@ -76,8 +80,9 @@ class Curve(Polygon):
     def window(self, start: Fraction | int, end: Fraction | int) -> Polygon:
         straight = super().window(start, end)
         formulas = self.formulas[bisect_right(self.times, start) - 1 : bisect_left(self.times, end)]
-        is_straight = all(formula is None for formula in formulas)
-        return straight if is_straight else Curve(straight.knots, formulas, self.offset + start)
+        if all(formula is None for formula in formulas):
+            return straight
+        return Curve(straight.knots, formulas, _earliest(formulas, self.offset + start))
 
     def until(self, end: int) -> Polygon:
         """An endless curve on [0, end]."""
@@ -109,6 +114,21 @@ class Curve(Polygon):
             times = (left + (right - left) * k / count for k in range(count + 1))
             cells += [(formula, *cell) for cell in pairwise(times)]
         return cells
+
+
+def _earliest(formulas: Sequence[Expr | None], time: Fraction) -> Fraction:
+    """At which the formulas are as at this time. Under period 1, windows are then alike."""
+    return time % 1 if all(map(_has_period_one, formulas)) else time
+
+
+@lru_cache(maxsize=256)
+def _has_period_one(formula: Expr | None) -> bool:
+    if formula is None:
+        return True
+    waves = formula.atoms(sin, cos, tan)
+    later = {wave: wave.func(wave.args[0].subs(t, t + 1).expand()) for wave in waves}
+    is_alike = all(each == wave.func(wave.args[0].expand()) for wave, each in later.items())
+    return is_alike and not formula.xreplace(dict.fromkeys(waves, Dummy())).has(t)
 
 
 def as_fraction(number: Real | Fraction) -> Fraction:

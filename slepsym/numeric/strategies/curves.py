@@ -41,7 +41,7 @@ _WORK_PER_UNIT = 5e7  # of surveying the curve
 
 
 class Polygons(Strategy):
-    name, takes_curves, rough_digits = "polygons", True, 2
+    name, takes_curves, rough_digits, rough_aim = "polygons", True, 1, 2
 
     def applies(self, problem: Problem) -> bool:
         return problem.barrier.is_curved
@@ -79,7 +79,6 @@ class Polygons(Strategy):
             lowered = polygons.chance(polygons.counts[0], lowered=True)
             loss = min(loss, _both_ways(problem, first, lowered))
         if partition.slices(2) > partition.slices(1):
-            loss = max(loss, partition.effect * min(first.value, 1 - first.value))
             windows, start = self._in_windows(polygons), solver.meter.work
             limit = polygons.limit(windows, loss, end)
             # The extrapolation magnifies the polygons' own errors, which a digit more can mend.
@@ -91,12 +90,19 @@ class Polygons(Strategy):
         return limit.widened(loss)
 
     def _in_windows(self, polygons: "_Polygons") -> "dict[_Window, Estimate]":
-        """The chances in the curved windows alone, where they have the digits that are wanted."""
+        """The chances in the curved windows alone, where they have the digits that are wanted.
+
+        One that holds a given start is always kept, as only its cells follow a close start.
+        """
         problem, goal, solver, *_ = polygons
         finer = replace(goal, digits=goal.digits + 1)
         parts = {window: window.of(problem) for window in _windows(problem)}
         found = {w: self.run(e, finer, solver) for w, e in parts.items() if e.barrier.is_curved}
-        return {window: each for window, each in found.items() if each.has(goal.asked + 0.5)}
+        return {
+            window: each
+            for window, each in found.items()
+            if each.has(goal.asked + 0.5) or parts[window].x is not None
+        }
 
 
 class _Window(NamedTuple):

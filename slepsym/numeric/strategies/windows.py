@@ -39,7 +39,7 @@ class Windows(Strategy):
     takes_curves, rough_digits, rough_aim = True, 2.5, 3.5
 
     def planning_work(self, problem: Problem) -> float:
-        return _PLANNING_WORK * (1 + 10 * float(problem.barrier.T) * problem.barrier.is_curved)
+        return _PLANNING_WORK * (1 + 10 * problem.barrier.varied_units * problem.barrier.is_curved)
 
     def is_hopeless(self, problem: Problem, goal: Goal) -> bool:
         return problem.barrier.is_curved and self.planning_work(problem) > goal.allowance
@@ -131,9 +131,10 @@ class _Units:
     @cached_property
     def different(self) -> float:
         """The number of different neighbourhoods."""
-        if len(self.ends) > _MOST_COMPARED or self.problem.barrier.is_curved:
+        if len(self.ends) > _MOST_COMPARED:
             return math.inf if len(self.runs) > _MOST_RUNS else len(self.ends)
-        return len({self.problem.window(end - 5, end) for end in self.ends})
+        memory = _LEAST_MEMORY if self.problem.barrier.is_curved else 5
+        return len({self.problem.window(end - memory, end) for end in self.ends if end >= 3})
 
     def recent(self, end: Fraction) -> Problem:
         return self.problem.window(end - _LEAST_MEMORY, end)

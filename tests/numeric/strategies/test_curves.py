@@ -87,3 +87,14 @@ def test_a_cusp_beyond_one_unit_is_its_own_mirror_image():
 def test_polygons_get_more_digits_where_the_extrapolation_magnifies_their_errors():
     found = sl.survival(sl.Barrier.from_expr("1.5 + t^2/4", 2), method="chain", digits=7)
     check(found, "0.644774959", 2e-9, digits=7)
+
+
+def test_a_start_far_below_a_curve():
+    check(sl.survival(sl.Barrier.from_expr("1 + sin(3t)", 1), -20, digits=3), "0.864048", 1e-6, 3)
+
+
+@pytest.mark.slow
+def test_a_curve_of_period_one_has_few_windows():
+    short, long = (sl.survival(sl.Barrier.from_expr("2 + 0.3*sin(2*pi*t)", T)) for T in (12, 40))
+    check(short, sl.simulate(sl.Barrier.from_expr("2 + 0.3*sin(2*pi*t)", 12), seed=1), digits=2)
+    assert long.evaluations < 2 * short.evaluations

@@ -9,7 +9,7 @@ from typing import Any
 
 import numpy as np
 import sympy
-from flint import acb, arb, fmpq
+from flint import acb, arb, ctx, fmpq
 from mpmath.libmp import from_man_exp
 from sympy import Expr
 
@@ -76,7 +76,8 @@ class Balls:
         def density(t: acb, _: bool) -> acb:
             return ((2 * u * v * t.sin() - u * u - v * v) / (2 * t.cos() * t.cos())).exp()
 
-        gain = acb.integral(density, 0, rho.asin()).real
+        negligible = (self.Phi(u.min(v)) * arb(2) ** -ctx.prec).lower()
+        gain = acb.integral(density, 0, rho.asin(), abs_tol=negligible).real
         return self.Phi(u) * self.Phi(v) + gain / (2 * arb.pi())
 
 

@@ -18,10 +18,9 @@ class Closed(Method):
         return problem.barrier.grid_size <= 3 and has_closed_form(problem.shape)
 
     def digits_needed(self, problem: Problem, goal: Goal) -> float:
-        if _is_one_integral(problem):
+        if _is_one_integral(problem) or problem.crossing:
             return goal.digits
-        cancelled = 0 if problem.crossing else min(-goal.log_size / LN10, 10)
-        return goal.digits_of_survival(problem) + cancelled
+        return goal.digits + min(-goal.log_size / LN10, 10)
 
     def work(self, problem: Problem, goal: Goal, costs: Costs) -> float:
         is_elementary = _is_one_integral(problem) or problem.barrier.times == [0, 1]

@@ -14,7 +14,7 @@ from slepsym.symbolic.construction import construct, parts_of
 from slepsym.symbolic.deficit import deficit
 from slepsym.symbolic.folding import Shape
 from slepsym.symbolic.gaussian import generic_closed_form
-from slepsym.symbolic.normal import Phi
+from slepsym.symbolic.normal import Phi, Phi2
 from slepsym.symbolic.reduction import reduce
 from slepsym.symbolic.removable import on_branch, zero_rates
 
@@ -101,7 +101,21 @@ def closed_form_of(shape: Shape, values: Mapping[str, Any], crossing: bool) -> C
 def _closed_form(shape: Shape, rates: frozenset[sympy.Eq], crossing: bool) -> Compiled:
     form = on_branch(generic_closed_form(shape), rates)
     if crossing:
-        # 1 − Φ(u) is Φ(−u), which keeps a far tail however far it is.
-        lone = next((term for term in sympy.Add.make_args(form) if isinstance(term, Phi)), None)
-        form = 1 - form if lone is None else Phi(-lone.args[0]) - (form - lone)
+        leading = next((term for term in sympy.Add.make_args(form) if _is_a_chance(term)), 0)
+        form = _complement(leading) - (form - leading) if leading else 1 - form
     return Compiled([form], [])
+
+
+def _is_a_chance(term: sympy.Expr) -> bool:
+    return all(isinstance(factor, Phi | Phi2) for factor in term.as_powers_dict())
+
+
+def _complement(chance: sympy.Expr) -> sympy.Expr:
+    """One less a product of Φ and Φ₂, from their far tails, so that it does not cancel."""
+    if isinstance(chance, Phi):
+        return Phi(-chance.args[0])
+    if isinstance(chance, Phi2):
+        u, v, rho = chance.args
+        return Phi(-u) + Phi(-v) - Phi2(-u, -v, rho)
+    first = next(iter(chance.as_powers_dict()))
+    return _complement(first) + first * _complement(chance / first)

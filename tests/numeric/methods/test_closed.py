@@ -1,3 +1,4 @@
+import mpmath
 import pytest
 from references import check, one_unit
 
@@ -20,3 +21,13 @@ def test_a_slope_near_zero_cancels_without_harm(slope):
         sl.survival(barrier, digits=20, method="quadrature"),
         digits=12,
     )
+
+
+@pytest.mark.parametrize("h", [40, 100])
+def test_a_rare_crossing_keeps_its_closed_form(h):
+    """Within half a unit, the chance is that of the start and of one crossing after it."""
+    found = sl.crossing(sl.Barrier.constant(h, "1/2"))
+    with mpmath.workdps(40):
+        expected = 2 * mpmath.ncdf(-h) + h * mpmath.npdf(h) / 2
+        check(found, expected, expected * 1e-35, digits=12)
+    assert found.method == "closed"

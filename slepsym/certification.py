@@ -1,16 +1,17 @@
 """What ``certify=True`` takes, and the task that proves its error."""
 
 import math
+from collections.abc import Iterator
 from dataclasses import replace
 from functools import partial
-from itertools import product
+from itertools import combinations, product
 
 import sympy
 
 from slepsym.barrier import Barrier, is_curved, pieces_of
 from slepsym.contract import DEFAULT_DIGITS, QUICK_WORK, Task
 from slepsym.errors import InputError
-from slepsym.inputs import normal_form, sign
+from slepsym.inputs import normal_form, rational, sign
 from slepsym.numeric.arithmetic.backends import Arb, has_flint
 from slepsym.numeric.planning import fits
 from slepsym.numeric.planning.meter import Meter
@@ -23,7 +24,7 @@ from slepsym.precision import mp
 from slepsym.symbolic.folding import Shape, fold
 from slepsym.symbolic.gaussian import has_closed_form
 
-_MOST_DIMENSIONS = 3
+_MOST_DIMENSIONS, _THINNEST = 3, 1e-150
 _QUICK_WORK = 4 * QUICK_WORK
 _SCOPE = (
     "certify=True takes a barrier that has a closed form, or one with its knots at whole times "
@@ -53,6 +54,23 @@ def check_certifiable(barrier: Barrier, x: sympy.Expr | None, method: str, backe
                 f"certify=True cannot prove whether {first} equals {second}; if it does, write "
                 "the two alike"
             )
+    for first, second, gap in _nearly_whole_gaps(barrier) if barrier.T.is_finite else ():
+        if not sign(gap):
+            raise InputError(
+                f"certify=True cannot prove whether the times {first} and {second} are a whole "
+                "number apart; if they are, write the two alike"
+            )
+
+
+def _nearly_whole_gaps(barrier: Barrier) -> Iterator[tuple[sympy.Expr, sympy.Expr, sympy.Expr]]:
+    """Pairs of times whose cuts the rounding for a plan would merge, and the gap between those."""
+    times = {piece.start for piece in pieces_of(barrier)} | {barrier.T}
+    for first, second in combinations(times, 2):
+        apart = rational(first - second, DEFAULT_DIGITS)
+        if abs(apart - round(apart)) < _THINNEST and (
+            gap := normal_form(first - second - round(apart))
+        ):
+            yield first, second, gap
 
 
 def certified_task(barrier: Barrier, x: sympy.Expr | None, crossing: bool, meter: Meter) -> Task:
@@ -78,6 +96,8 @@ def certified_task(barrier: Barrier, x: sympy.Expr | None, crossing: bool, meter
         )
     if not all(piece.start.is_Integer for piece in pieces_of(barrier) if piece.start < barrier.T):
         raise InputError(_SCOPE.format("has a knot between whole times"))
+    if any(_nearly_whole_gaps(barrier)):
+        raise InputError(_SCOPE.format(f"has a horizon within {_THINNEST} of a whole time"))
     if (dimension := dimension_of(shape)) > _MOST_DIMENSIONS:
         raise InputError(_SCOPE.format(f"leaves {dimension} integrals"))
 

@@ -147,3 +147,16 @@ def test_the_shipped_values_against_the_plain_methods():
         found = getattr(sl, row["event"])(Barrier.from_points(row["points"]), row["x"] or None)
         for column in ("value", "lower", "upper"):
             check(found, row[column], float(row["value"]) * 1e-29)
+
+
+@needs_flint
+def test_a_very_rare_crossing_to_few_digits():
+    found = sl.crossing(sl.Barrier.constant(100, 1), digits=8, certify=True)
+    assert str(found) == "1.3445823e-2170"
+
+
+@needs_flint
+@pytest.mark.parametrize("T", ["sin(1)^2 + cos(1)^2", "2 - exp(-500)"])
+def test_a_horizon_that_cannot_be_told_from_a_whole_time(T):
+    with pytest.raises(sl.InputError, match="whole"):
+        sl.survival(sl.Barrier.constant(2, T), 0, certify=True)

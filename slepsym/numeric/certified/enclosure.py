@@ -56,8 +56,8 @@ class Integral:
         values = parameters(folding, x)
         integrand = integrand_of(Shape.of(folding, x is None), values, of_deficit)
         ends = list(zip(integrand.points, integrand.origins, strict=True))
-        assert not any(integrand.coupled), "the region must be an orthant"
-        assert x is None or min(integrand.origins) >= len(folding.cuts), "W(1) must come first"
+        _require(not any(integrand.coupled), "the region must be an orthant")
+        _require(x is None or min(integrand.origins) >= len(folding.cuts), "W(1) must come first")
         constants = list(map(ball_of, integrand.compiled.exact_constants(values)))
         self._function, *limits = integrand.compiled.bind(constants, Balls())
         self._size = integrand.compiled.bind(constants, Sizes())[0]
@@ -73,8 +73,9 @@ class Integral:
     ) -> arb:
         """A ball that holds the chance of crossing or of survival. ``count`` is told of points."""
         for k, (axis, limit) in enumerate(zip(box, self.limits, strict=True)):
-            assert list(axis.edges) == sorted(axis.edges) and len(axis.edges) == len(rules[k]) + 1
-            assert limit is None or axis.edges[0] >= 0, "the box must lie in the region"
+            _require(list(axis.edges) == sorted(axis.edges), "the edges must rise")
+            _require(len(axis.edges) == len(rules[k]) + 1, "each panel must have a rule")
+            _require(limit is None or axis.edges[0] >= 0, "the box must lie in the region")
         total = self._gauss_sum(box, rules, count) + arb(0.5, 0.5) * self._outside(box)
         for k, of_axis in enumerate(rules):
             for panel, rule in enumerate(of_axis):
@@ -85,7 +86,7 @@ class Integral:
 
     def rule_error(self, box: Box, k: int, panel: int, rule: Rule) -> arb:
         """Step 3: a bound on what one panel of axis k adds to the error."""
-        assert rule.nodes >= 2 and rule.rho > 1
+        _require(rule.nodes >= 2 and rule.rho > 1, "a rule must have two nodes, and ρ > 1")
         rho, (left, right) = arb(rule.rho), box[k].edges[panel : panel + 2]
         others = math.prod(axis.edges[-1] - axis.edges[0] for j, axis in enumerate(box) if j != k)
         on_the_interval = 64 * rho ** (-2 * rule.nodes) / (15 * (1 - 1 / (rho * rho)))
@@ -152,6 +153,12 @@ class Integral:
                 values = values @ of_axis
             total += values
         return total
+
+
+def _require(holds: bool, condition: str) -> None:
+    """The proof rests on these, so ``python -O`` must not remove them."""
+    if not holds:
+        raise ValueError(f"there is no enclosure, as {condition}")
 
 
 def _strips(left: arb, right: arb, rho: arb, count: int) -> list[acb]:

@@ -11,7 +11,7 @@ from collections.abc import Callable, Iterator
 from contextlib import contextmanager
 from dataclasses import dataclass
 from fractions import Fraction
-from functools import cache, lru_cache, partial
+from functools import cache, lru_cache, reduce
 from typing import Any, ClassVar
 
 import numpy as np
@@ -207,7 +207,7 @@ class Mpmath(_Objects):
         return _each(mp.erfc, z)
 
     def polynomial(self, coefficients: list[Any]) -> Callable[[Any], Any]:
-        return partial(mp.polyval, coefficients[::-1])
+        return lambda z: reduce(lambda total, each: total * z + each, reversed(coefficients))
 
     def matmul(self, left: Array, right: Array) -> Array:
         """Exactly, in integers, which is ten times quicker than ``fdot``."""

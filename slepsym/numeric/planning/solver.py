@@ -29,6 +29,7 @@ from slepsym.precision import mp
 from slepsym.result import supported_digits
 
 _FEWER_DIGITS = (12, 11, 10, 8, 7, 6, 5, 4)
+_PLENTY, _CHEAP = 10, 0.2  # digits beyond which a best effort adds only this share of its allowance
 _MOSTLY_UNSPENT = 0.9  # with so much of the allowance left, a last resort that aims high is tried
 _FAR_MORE = 10  # times the allowance, at which an answer that fell short is sought again
 _WORTH_OF_CERTAINTY = 2e9  # the extra work that a plan may take to beat a random one
@@ -49,6 +50,18 @@ class _Plan(NamedTuple):
         return self.work + self.route.is_random * _WORTH_OF_CERTAINTY
 
 
+class _Solved(NamedTuple):
+    found: Estimate
+    digits: float
+    allowance: float
+    routes: tuple[Route, ...]
+
+    def is_the_most(self, allowance: float, routes: tuple[Route, ...]) -> bool:
+        """Whether it fell short with means that these do not much exceed."""
+        has_more = allowance > _FAR_MORE * self.allowance or not set(routes) <= set(self.routes)
+        return not (has_more or self.found.has(self.digits))
+
+
 @dataclass(frozen=True)
 class Solver:
     """Solves the problems of one call, on one meter. ``method`` is "auto" or a route's name."""
@@ -57,12 +70,12 @@ class Solver:
     backend: str = "auto"
     method: str = "auto"
     _routes: tuple[Route, ...] = ROUTES
-    _solved: dict[tuple[Problem, float], tuple[Estimate, float]] = field(default_factory=dict)
-    _works: dict[tuple[Problem, float, float, int], float] = field(default_factory=dict)
+    _solved: dict[Hashable, _Solved] = field(default_factory=dict)
+    _works: dict[Hashable, float] = field(default_factory=dict)
 
     def work(self, problem: Problem, digits: float, allowance: float) -> float:
         """The work that ``solve`` is expected to take. Far beyond the allowance it may be ∞."""
-        key = problem, digits, allowance, len(self._routes)
+        key = problem, digits, allowance, self.method, self.backend, self._routes
         if key not in self._works:
             is_known = self.method == "auto" and bracket(problem).has(digits + 1)
             plans = () if is_known else self._plans(problem, _goal(problem, digits, allowance))
@@ -87,6 +100,9 @@ class Solver:
             if self.meter.work + plan.work <= end
         ]:
             plan = min(plans, key=lambda plan: plan.price)
+            is_optional = tried is not None and digits <= _FEWER_DIGITS[0] and best.has(_PLENTY)
+            if is_optional and plan.work > _CHEAP * allowance:
+                break
             skipped.add(plan.key)
             with suppress(OverBudget), self.meter.limited_to(allowance):
                 estimate = plan.run()
@@ -99,10 +115,12 @@ class Solver:
 
     def best_effort(self, problem: Problem, digits: float, allowance: float) -> Estimate:
         """``digits`` if the allowance buys them, and else what it does buy."""
-        found, spent = self._solved.get((problem, digits), (None, 0))
-        if found is None or (not found.has(digits) and allowance > _FAR_MORE * spent):
-            found = self._settle(problem, digits, allowance)
-            self._solved[problem, digits] = found, allowance
+        known = self._solved.get(key := (problem, self.method, self.backend))
+        if known and (known.found.has(digits) or known.is_the_most(allowance, self._routes)):
+            return known.found
+        found = self._settle(problem, digits, allowance)
+        found = better(found, known.found) if known else found
+        self._solved[key] = _Solved(found, digits, allowance, self._routes)
         return found
 
     def _settle(self, problem: Problem, digits: float, allowance: float) -> Estimate:

@@ -1,3 +1,5 @@
+from dataclasses import replace
+from fractions import Fraction
 from itertools import pairwise
 
 import pytest
@@ -5,7 +7,12 @@ from references import check
 
 import slepsym as sl
 from slepsym import Barrier
+from slepsym.numeric.planning.meter import Meter
 from slepsym.numeric.planning.routes import NAMED
+from slepsym.numeric.planning.solver import Solver
+from slepsym.numeric.problem.polygon import Polygon
+from slepsym.numeric.problem.question import Problem
+from slepsym.precision import working_digits
 
 DIGITS = {"sobol": 3, "windows": 3, "coins": 7}  # for the methods that do not reach 8 at a kink
 
@@ -53,3 +60,13 @@ def test_values_are_continuous_in_the_shape():
     flat = sl.survival(Barrier.constant(3, 30), digits=10)
     check(sl.survival(Barrier.linear(3, 1e-13, 30), digits=10), flat, 1e-11)
     check(sl.survival(Barrier.from_slopes(3, [0, 1e-13], [15, 15]), digits=6), flat, 1e-11)
+
+
+def test_a_solver_for_another_method_does_not_take_the_first_ones_answers():
+    problem = Problem(Polygon.through((Fraction(t), Fraction(2)) for t in (0, 2)), None)
+    solver = Solver(Meter(), method="quadrature")
+    with working_digits(30):
+        found = [
+            each.best_effort(problem, 6, 1e9) for each in (solver, replace(solver, method="chain"))
+        ]
+    assert [each.method for each in found] == ["quadrature", "chain"]

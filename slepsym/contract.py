@@ -38,6 +38,7 @@ class Task:
         is_restricted: Whether the caller named a method or a backend.
         quick_work: The allowance of a call that asks for no digits.
         least_digits: For these, such a call may take a few times its allowance.
+        advice: What else the caller could ask, where no amount of work is enough.
     """
 
     work: Callable[[float, float], float]
@@ -47,6 +48,7 @@ class Task:
     is_restricted: bool = False
     quick_work: float = QUICK_WORK
     least_digits: int = 0
+    advice: str = ""
 
     @classmethod
     def of(
@@ -213,8 +215,8 @@ def _refusal(
     if work < _LARGEST_ADVICE:
         work = 10 ** math.ceil(math.log10(max(work, 2 * budget)))
         remedies.append(f"max_work={work:.0e} would buy all {digits}, in up to {_duration(work)}")
-    else:
-        remedies.append("a shorter barrier, or one with its knots at whole times, allows more")
+    elif task.advice:
+        remedies.append(task.advice)
     if task.is_restricted:
         remedies.append("leave method and backend at 'auto' for the most")
     if not has_flint() and digits > DEFAULT_DIGITS:

@@ -33,7 +33,8 @@ from slepsym.precision import Real, mp, to_mpf, working_digits
 from slepsym.result import Result
 
 _OUT_OF_REACH = 1000  # a height whose chance is far below the digits that can be asked for
-_QUICK_UNITS, _MOST_STRETCHES = 12, 10  # a long curve gets the quick allowance for each stretch
+# A long barrier gets the quick allowance for each stretch of so many units.
+_CURVED_UNITS, _KNOTTED_UNITS, _MOST_STRETCHES = 12, 100, 10
 _FIRST_UNITS = 12  # of a curve that goes on for ever, by which the work is planned
 
 
@@ -185,9 +186,17 @@ def probability_task(
 
     solve, best_effort = partial(finished, solver.solve), partial(finished, solver.best_effort)
     is_restricted = (solver.method, solver.backend) != ("auto", "auto")
-    stretches = float(polygon.T) / _QUICK_UNITS if polygon.is_curved else 1
+    stretches = polygon.varied_units / (_CURVED_UNITS if polygon.is_curved else _KNOTTED_UNITS)
     quick_work = QUICK_WORK * min(max(stretches, 1), _MOST_STRETCHES)
-    return Task(partial(solver.work, problem), solve, best_effort, "", is_restricted, quick_work)
+    task = Task(partial(solver.work, problem), solve, best_effort, "", is_restricted, quick_work)
+    return replace(task, advice=_advice(polygon))
+
+
+def _advice(barrier: Polygon) -> str:
+    easier = ["a shorter barrier"] * (barrier.T > 1) + ["a polygon"] * barrier.is_curved
+    if not barrier.is_curved and barrier.T > 1 and len(barrier.cuts) > 1:
+        easier.append("one whose knots and end are at whole times")
+    return f"{', or '.join(easier)}{',' * (len(easier) > 1)} allows more" if easier else ""
 
 
 def _polygon(barrier: Barrier, digits: int) -> Polygon | None:

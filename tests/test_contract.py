@@ -145,3 +145,12 @@ def test_importing_loads_nothing_heavy():
     heavy = ("scipy", "matplotlib", "pandas", "tqdm")
     program = f"import sys, slepsym; print([m for m in {heavy} if m in sys.modules])"
     assert subprocess.check_output([sys.executable, "-c", program], text=True).strip() == "[]"
+
+
+@pytest.mark.parametrize(
+    ("points", "is_advised"), [("0:3, 4:2, 9:3", False), ("0:3, 4.4:2, 9:3", True)]
+)
+def test_whole_knots_are_advised_only_where_there_are_others(points, is_advised):
+    with pytest.raises(sl.PrecisionError, match="shorter") as refusal:
+        sl.survival(sl.Barrier.from_points(points), digits=80)
+    assert ("whole times" in str(refusal.value)) == is_advised

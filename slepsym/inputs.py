@@ -281,7 +281,7 @@ def _significant(number: Expr, digits: int) -> sympy.Float:
 
 
 def random_generator(seed: Any, name: str) -> Any:
-    if isinstance(seed, np.random.RandomState):
+    if isinstance(seed, np.random.RandomState) or seed is np.random:
         return seed
     try:
         return np.random.default_rng(seed)

@@ -6,8 +6,8 @@ from abc import ABC, abstractmethod
 from collections.abc import Callable, Hashable, Iterator
 from contextlib import contextmanager
 from fractions import Fraction
-from functools import partial
-from typing import Any
+from functools import partial, wraps
+from typing import Any, TypeVar, cast
 
 import numpy as np
 
@@ -41,6 +41,22 @@ _FEW_POINTS = 4  # that get more work each, where the interpolation is poor or c
 _DIGITS_ALONE = 7
 _TINY, _STEP = -40, 1e-4  # a y below which 1 − F is −log F; and the relative step of a slope
 
+Function = TypeVar("Function", bound=Callable[..., Any])
+
+
+def _also_named(keyword: str) -> Callable[[Function], Function]:
+    """A method's one argument has SciPy's name, and takes this one too."""
+
+    def decorated(method: Function) -> Function:
+        @wraps(method)
+        def call(self: "Law", /, *given: Any, **named: Any) -> Any:
+            other = [named.pop(keyword)] if keyword in named else []
+            return method(self, *given, *other, **named)
+
+        return cast(Function, call)
+
+    return decorated
+
 
 class Law(ABC):
     """A law whose distribution function is F (``_falling``) or 1 − F of some barrier."""
@@ -73,39 +89,47 @@ class Law(ABC):
         """Whether a patch takes so long that a few points are better computed alone."""
         return False
 
-    def cdf(self, points: Any) -> Any:
-        """P(variable ≤ point), for a number or an array of ``points``."""
+    @_also_named("points")
+    def cdf(self, x: Any) -> Any:
+        """P(variable ≤ x), where ``x`` is a number or an array."""
         chance = survival_of if self._falling else crossing_of
-        return self._each(points, lambda points: chance(self._y(points)))
+        return self._each(x, lambda points: chance(self._y(points)))
 
-    def sf(self, points: Any) -> Any:
-        """P(variable > point) at ``points``, with its relative accuracy in the tail."""
+    @_also_named("points")
+    def sf(self, x: Any) -> Any:
+        """P(variable > x) at ``x``, with its relative accuracy in the tail."""
         chance = crossing_of if self._falling else survival_of
-        return self._each(points, lambda points: chance(self._y(points)))
+        return self._each(x, lambda points: chance(self._y(points)))
 
-    def pdf(self, points: Any) -> Any:
-        """The density at ``points``. It leaves out any atom."""
-        return self._each(points, self._density)
+    @_also_named("points")
+    def pdf(self, x: Any) -> Any:
+        """The density at ``x``. It leaves out any atom."""
+        return self._each(x, self._density)
 
-    def logcdf(self, points: Any) -> Any:
-        """The logarithm of ``cdf`` at ``points``, also where that is too small for a float."""
-        return self._each(points, partial(self._log_chance, not self._falling))
+    @_also_named("points")
+    def logcdf(self, x: Any) -> Any:
+        """The logarithm of ``cdf`` at ``x``, also where that is too small for a float."""
+        return self._each(x, partial(self._log_chance, not self._falling))
 
-    def logsf(self, points: Any) -> Any:
-        """The logarithm of ``sf`` at ``points``, also where that is too small for a float."""
-        return self._each(points, partial(self._log_chance, self._falling))
+    @_also_named("points")
+    def logsf(self, x: Any) -> Any:
+        """The logarithm of ``sf`` at ``x``, also where that is too small for a float."""
+        return self._each(x, partial(self._log_chance, self._falling))
 
-    def logpdf(self, points: Any) -> Any:
-        """The logarithm of ``pdf`` at ``points``, also where that is too small for a float."""
-        return self._each(points, self._log_density)
+    @_also_named("points")
+    def logpdf(self, x: Any) -> Any:
+        """The logarithm of ``pdf`` at ``x``, also where that is too small for a float."""
+        return self._each(x, self._log_density)
 
-    def ppf(self, levels: Any) -> Any:
-        """The inverse of ``cdf``, at a number or an array of ``levels``; NaN outside [0, 1]."""
-        return self._inverse(levels, of_survival=self._falling)
+    @_also_named("levels")
+    def ppf(self, q: Any) -> Any:
+        """The inverse of ``cdf``, at a level ``q`` or an array; NaN outside [0, 1]."""
+        return self._inverse(q, of_survival=self._falling)
 
-    def isf(self, levels: Any) -> Any:
-        """The inverse of ``sf``, at ``levels``."""
-        return self._inverse(levels, of_survival=not self._falling)
+    @_also_named("levels")
+    def isf(self, q: Any) -> Any:
+        """The inverse of ``sf``, at ``q``."""
+        return self._inverse(q, of_survival=not self._falling)
 
     def rvs(self, size: Any = None, random_state: Any = None) -> Any:
         """Random values.

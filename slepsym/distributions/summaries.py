@@ -3,22 +3,20 @@
 import math
 from abc import abstractmethod
 from collections.abc import Callable, Iterator
-from functools import partial
-from itertools import pairwise
 from typing import Any, NamedTuple
 
 import numpy as np
 
+from slepsym.distributions.expectation import Expectation
 from slepsym.distributions.law import ROUGHEST, Law, as_floats
 from slepsym.distributions.moments import moved
 from slepsym.distributions.patches import crossing_of, density_of, relative_error, survival_of
 from slepsym.errors import InputError, PrecisionError
-from slepsym.inputs import numeric, whole_number
+from slepsym.inputs import numeric, one_of, whole_number
 from slepsym.numeric.tools.estimate import Estimate
 from slepsym.precision import Real, mp
 
 _HIGHEST_ORDER = 20
-_NEGLIGIBLE = 1e-10  # a share of the mass, and of an expectation
 _LETTERS = "mvsk"
 
 
@@ -121,6 +119,7 @@ class Summarised(Law):
         lb: Any = None,
         ub: Any = None,
         conditional: bool = False,
+        **options: Any,
     ) -> float:
         """The mean of a function of the variable, with the atoms included.
 
@@ -129,19 +128,23 @@ class Summarised(Law):
             lb: The least value that counts.
             ub: The greatest value that counts.
             conditional: Whether to divide by the chance of lying between the two.
+            options: ``epsabs``, ``epsrel``, ``limit`` and ``points``, as for SciPy's ``quad``.
+                Name the ends of a narrow feature of the function as ``points``.
         """
         function = float if func is None else func
         low, high = (
-            default if end is None else float(end if end == default else numeric(end, name))
+            default if end is None else _limit(end, name)
             for end, name, default in ((lb, "lb", -math.inf), (ub, "ub", math.inf))
         )
+        for name in options:
+            one_of(name, "option of expect", ("epsabs", "epsrel", "limit", "points"))
         if not callable(function) or low > high:
             raise InputError("expect takes a function of one number, and limits with lb <= ub")
         with self._working():
-            total = self._integral(function, low, high)
+            total = self._integral(function, low, high, options)
             if not conditional:
                 return total
-            if not (mass := self._integral(lambda _: 1, low, high)):
+            if not (mass := self._integral(lambda _: 1, low, high, options)):
                 raise InputError(f"the law has no mass between lb = {low} and ub = {high}")
             return total / mass
 
@@ -158,36 +161,30 @@ class Summarised(Law):
         density = density_of(y, -slope if self._falling else slope)
         return float(density[0]), float(min(relative_error(y, error)[0], 1))
 
-    def _integral(self, function: Callable[[float], float], low: float, high: float) -> float:
-        from scipy.integrate import quad_vec
-
-        def terms(near: float, far: float, u: float) -> np.ndarray:
-            """The mass, the integrand, its size and its error. The square smooths a root."""
-            density, error = self._rough_density(point := near + (far - near) * u * u)
-            mass = density * 2 * u * abs(far - near)
-            value = function(point) * mass if mass else 0
-            return np.array([mass, value, abs(value), abs(value) * error])
-
+    def _integral(
+        self, function: Callable[[float], float], low: float, high: float, options: dict[str, Any]
+    ) -> float:
+        rule = {"epsabs": 1e-300, "epsrel": 1e-8, "limit": 60} | options
+        breaks = as_floats(given if (given := rule.pop("points", None)) is not None else [])
         atoms = ((at, mass) for at, mass in self._atoms().items() if mass and low <= at <= high)
-        total = sum((np.array([m, function(at) * m, 0, 0]) for at, m in atoms), np.zeros(4))
+        terms = [function(at) * mass for at, mass in atoms]
+        start = np.array([sum(terms), sum(map(abs, terms)), 0], float)
+        found = Expectation(
+            function, self._rough_density, self._beyond, low, high, list(breaks), rule, start
+        )
         for walk in self._walks():
-            for start, end in pairwise(walk):
-                near, far = (min(max(edge, low), high) for edge in (start, end))
-                if near != far:
-                    part, error = quad_vec(partial(terms, near, far), 0, 1, epsrel=1e-8, limit=60)
-                    total += part + np.array([0, 0, 0, error * (part[2] > 0)])
-                    if part[2] <= _NEGLIGIBLE * total[2] and self._beyond(start, end) <= (
-                        _NEGLIGIBLE * total[0]
-                    ):
-                        break
-                if end >= high if end > start else end <= low:
-                    break
-        if total[3] > ROUGHEST * max(total[2], abs(total[1])):
+            found.add_walk(walk)
+        value, size, error = found.total
+        if error > max(ROUGHEST * size, rule["epsabs"]):
             raise PrecisionError("this expectation is not known to three digits")
-        return float(total[1])
+        return float(value)
 
     def _beyond(self, start: float, end: float) -> float:
         """The mass that a walk has not yet passed, without an atom at ∞."""
         y = self._curve(np.array([end, math.copysign(math.inf, end - start)])).y
         here, there = (survival_of if (end > start) != self._falling else crossing_of)(y)
         return float(here - there)
+
+
+def _limit(end: Any, name: str) -> float:
+    return float(end if end in (math.inf, -math.inf) else numeric(end, name, infinite=True))

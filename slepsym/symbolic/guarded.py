@@ -15,7 +15,7 @@ from sympy import Expr
 from sympy.core.function import AppliedUndef
 
 from slepsym.errors import PrecisionError
-from slepsym.precision import Real, mp, to_public, working_digits
+from slepsym.precision import Real, mp, to_fraction, to_public, working_digits
 from slepsym.symbolic.bivariate import bivariate_normal
 from slepsym.symbolic.normal import Phi, Phi2, phi
 
@@ -60,13 +60,21 @@ def _settled(formula: bytes, point: Any, digits: int) -> Real:
                 break
             if size <= abs(value) * mp.mpf(10) ** (lost + _SPARE_DIGITS / 2):
                 return mp.convert(value)
-            if not value and lost:  # the terms cancel exactly, as for a start on the barrier
+            if not lost and abs(value) < size * mp.eps * 1000 and _is_exactly_zero(formula, point):
                 return mp.zero
             lost = max(float(mp.log10(size / abs(value))) if value else 0, 2 * lost + digits)
     raise PrecisionError(
         f"the formula has no value that can be trusted at {', '.join(map(str, point))}; "
         "use limit or subs on it, or call survival"
     )
+
+
+def _is_exactly_zero(formula: bytes, point: Any) -> bool:
+    """As for a start on the barrier. No number of digits could tell that from a tiny value."""
+    symbols, expr = pickle.loads(formula)
+    values = (sympy.Rational(to_fraction(mp.convert(each))) for each in point)
+    exact = expr.xreplace(dict(zip(symbols, values, strict=True)))
+    return bool(sympy.expand(exact.replace(phi, lambda *each: phi(*each).rewrite(sympy.exp))) == 0)
 
 
 @lru_cache(maxsize=64)

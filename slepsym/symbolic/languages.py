@@ -26,6 +26,7 @@ _TO_SUPPLY = (
     "You must supply bivariate_normal_cdf(u, v, rho): P(U < u, V < v) for standard normals."
 )
 _RELATIVE = "A steep barrier needs it to have relative accuracy in its lower tail."
+_CANCELS = "The terms cancel in doubles, so a value far below the largest of them has few digits."
 
 
 class Exportable:
@@ -46,6 +47,35 @@ def is_lambdifying(printer: Any) -> bool:
     return bool(settings.get("allow_unknown_functions") and not settings["fully_qualified_modules"])
 
 
+def as_a_real(argument: Expr, printer: Any) -> str:
+    """Fortran does not convert a whole number that a function is given."""
+    is_whole = printer.printmethod == "_fcode" and argument.is_Integer
+    return str(printer._print(argument.evalf(17) if is_whole else argument))
+
+
+class _WithDigits:
+    """A printer that writes out e and π, for which C99, Fortran and Julia lack a common name."""
+
+    def _print_NumberSymbol(self: Any, number: Expr) -> str:
+        return str(self._print(number.evalf(17)))
+
+    _print_Exp1 = _print_Pi = _print_NumberSymbol
+
+
+class _C(_WithDigits, C99CodePrinter):
+    def __init__(self, settings: dict[str, Any]) -> None:
+        super().__init__({**settings, "math_macros": {}})
+
+
+class _Fortran(_WithDigits, FCodePrinter):
+    def __init__(self, settings: dict[str, Any]) -> None:
+        super().__init__({**settings, "standard": 2008, "source_format": "free"})
+
+
+class _Julia(_WithDigits, JuliaCodePrinter):
+    pass
+
+
 class _Language(NamedTuple):
     printer: Callable[[dict[str, Any]], Any]
     comment: str
@@ -58,21 +88,20 @@ class _Language(NamedTuple):
 
 LANGUAGES = {
     "c": _Language(
-        C99CodePrinter,
+        _C,
         "//",
         "#include <math.h>\n{preamble}\ndouble survival({parameters}) {{\n    return {body};\n}}",
         "double {}",
         "double bivariate_normal_cdf(double u, double v, double rho);\n",
     ),
     "fortran": _Language(
-        lambda settings: FCodePrinter({**settings, "standard": 2008, "source_format": "free"}),
+        _Fortran,
         "!",
-        "function survival({parameters})\nimplicit double precision (a-z)\n"
-        "parameter (pi = 4*atan(1d0))\n{body}\nend function",
+        "function survival({parameters})\nimplicit double precision (a-z)\n{body}\nend function",
         result="survival",
     ),
     "julia": _Language(
-        JuliaCodePrinter,
+        _Julia,
         "#",
         "using SpecialFunctions\n\nfunction survival({parameters})\n    {body}\nend",
     ),
@@ -118,8 +147,8 @@ def as_function(formula: Expr, language: str) -> str:
     # In parentheses, so that a formula with branches is still one expression.
     *_, body = printer.doprint(_Enclosed(formula.xreplace(names)), spec.result)
     has_Phi2 = any(type(part).__name__ == "Phi2" for part in formula.atoms(sympy.Function))
-    advice = f"{spec.comment} {spec.advice}\n{spec.comment} {_RELATIVE}\n"
-    return advice * has_Phi2 + spec.template.format(
+    notes = [spec.advice, _RELATIVE] * has_Phi2 + [_CANCELS]
+    return "".join(f"{spec.comment} {note}\n" for note in notes) + spec.template.format(
         preamble=spec.for_Phi2 * has_Phi2,
         parameters=", ".join(map(spec.parameter.format, names.values())),
         body=body,

@@ -19,7 +19,7 @@ from slepsym.precision import Real, mp, to_public, working_digits
 from slepsym.symbolic import asymptotics
 from slepsym.symbolic.bivariate import bivariate_normal
 from slepsym.symbolic.display import Typesetter, as_fraction
-from slepsym.symbolic.languages import BIVARIATE_NORMAL, Exportable, is_lambdifying
+from slepsym.symbolic.languages import BIVARIATE_NORMAL, Exportable, as_a_real, is_lambdifying
 
 
 class _NormalFunction(Exportable, sympy.Function):
@@ -54,6 +54,23 @@ class _NormalFunction(Exportable, sympy.Function):
             raise sympy.PoleError(f"cannot find the leading term of {self}")
         return value
 
+    def _eval_nseries(self, x: sympy.Symbol, n: Any, logx: Any, cdir: int = 0) -> Expr:
+        """SymPy's Taylor series would miss the roots of x that a short horizon brings."""
+        ends = [sympy.limit(argument, x, 0, "-" if cdir == -1 else "+") for argument in self.args]
+        if not all(end.is_finite is not False and not end.has(sympy.Limit) for end in ends):
+            raise sympy.PoleError(f"cannot expand {self} where an argument is infinite")
+        return self._series_from(self.func(*ends), x, n, logx, cdir)
+
+    def _series_from(self, first: Expr, x: sympy.Symbol, n: Any, logx: Any, cdir: int) -> Expr:
+        """The first term, and the integral of the derivative's series."""
+        slope = self.diff(x).replace(lambda e: e.is_Pow and e.base.is_Add, _with_a_factored_base)
+        terms = sympy.Add.make_args(slope._eval_nseries(x, n, logx, cdir).removeO().expand())
+        pairs = [term.as_coeff_exponent(x) for term in terms]
+        if any(factor.has(x) or power <= -1 for factor, power in pairs):
+            raise sympy.PoleError(f"cannot expand {self} in powers of {x}")
+        integrals = (factor * x ** (power + 1) / (power + 1) for factor, power in pairs)
+        return sympy.Add(first, *integrals) + sympy.Order(x**n, x)
+
     def series(self, x: Any = None, x0: Any = 0, n: Any = 6, *others: Any, **named: Any) -> Expr:
         found = asymptotics.series(self, x, x0, n, phi)
         return super().series(x, x0, n, *others, **named) if found is None else found
@@ -83,6 +100,10 @@ class _NormalFunction(Exportable, sympy.Function):
         return f"{type(self).__name__}({printer.stringify(map(_Over.of, self.args), ', ')})"
 
 
+def _with_a_factored_base(power: Expr) -> Expr:
+    return sympy.factor(power.base) ** power.exp
+
+
 class _Over(Expr):
     """A quotient by a root, for print alone."""
 
@@ -104,6 +125,12 @@ class _Over(Expr):
             else printer._print(above)
         )
         return f"{above}/{printer.parenthesize(below, PRECEDENCE['Mul'])}"
+
+
+def _root_of(square: Expr) -> Expr:
+    """Either one."""
+    factors = sympy.factor(square).as_powers_dict().items()
+    return sympy.Mul(*(base ** (S(power) / 2) for base, power in factors))
 
 
 def _call(printer: Any, function: str, *arguments: Expr) -> str:
@@ -172,6 +199,15 @@ class phi(_NormalFunction):
             return self.rewrite(sympy.exp).as_leading_term(x, logx=logx, cdir=cdir)
         return super()._eval_as_leading_term(x, logx, cdir)
 
+    def _eval_nseries(self, x: sympy.Symbol, n: Any, logx: Any, cdir: int = 0) -> Expr:
+        z, s = self.args[0], sympy.factor(self.variance)
+        square = sympy.cancel(z**2 / s)
+        if (first := sympy.limit(square, x, 0, "-" if cdir == -1 else "+")).is_finite is False:
+            raise sympy.PoleError(f"cannot expand {self} where its argument is infinite")
+        rest = sympy.exp(sympy.cancel(first - square) / 2) / sympy.sqrt(s)
+        height = phi(_root_of(first)) if first else 1 / sympy.sqrt(2 * sympy.pi)
+        return (height * rest._eval_nseries(x, n, logx, cdir)).expand()
+
     def _eval_is_positive(self) -> bool | None:
         return True if self.args[0].is_real and self.variance.is_positive else None
 
@@ -224,7 +260,7 @@ class Phi(_NormalFunction):
         return True if self.args[0].is_real else None
 
     def _exported(self, printer: Any) -> str:
-        return f"(erfc({printer._print(-self.args[0] / sympy.sqrt(2))})/2)"
+        return f"(erfc({as_a_real(-self.args[0] / sympy.sqrt(2), printer)})/2)"
 
     def _rcode(self, printer: Any) -> str:
         return f"pnorm({printer._print(self.args[0])})"
@@ -340,9 +376,8 @@ class Phi2(_NormalFunction):
         )
 
     def _exported(self, printer: Any) -> str:
-        is_fortran = printer.printmethod == "_fcode"  # which does not convert a whole number
-        parts = (part.evalf(17) if is_fortran and part.is_Integer else part for part in self.args)
-        return BIVARIATE_NORMAL[printer.printmethod].format(*map(printer._print, parts))
+        parts = (as_a_real(part, printer) for part in self.args)
+        return BIVARIATE_NORMAL[printer.printmethod].format(*parts)
 
     def _pythoncode(self, printer: Any) -> str:
         return self._numpycode(printer) if is_lambdifying(printer) else self._exported(printer)

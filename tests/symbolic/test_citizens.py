@@ -169,3 +169,30 @@ def test_a_changed_integral_is_not_taken_for_the_derived_one():
 def test_evalf_has_the_digits_of_survival():
     integral = sl.derive(Barrier.from_slopes(3, [0, -3, 3]), 0).integral
     assert str(integral.evalf(30)) == "0.298420272849909683725461197465"
+
+
+@pytest.mark.parametrize("slope", [1e-60, -1e-300])
+def test_a_total_cancellation_is_no_zero(slope):
+    form = sl.closed_form(sl.Barrier.linear("a", "b", 1))
+    found = sympy.lambdify(sympy.symbols("a b"), form)(0, slope)
+    assert found == pytest.approx(1 / 4 - 1 / (2 * float(sympy.pi)), rel=1e-11)
+
+
+def test_the_series_for_a_short_horizon():
+    h = sympy.Symbol("h")
+    form = sl.closed_form(sl.Barrier.constant(h, sl.theta))
+    first = sl.Phi(h) - 2 * sl.phi(h) * sympy.sqrt(sl.theta / sympy.pi)
+    assert sympy.expand(sympy.series(form, sl.theta, 0, 1).removeO() - first) == 0
+    value = (
+        sympy.series(form, sl.theta, 0, 2)
+        .removeO()
+        .subs({h: 1, sl.theta: sympy.Rational(1, 10**4)})
+    )
+    expected = sl.survival(sl.Barrier.constant(1, 1e-4), method="chain")
+    assert float(value) == pytest.approx(float(expected), abs=1e-8)
+
+
+def test_a_series_that_is_not_found_is_refused():
+    x = sympy.Symbol("x")
+    with pytest.raises(sympy.PoleError):
+        sympy.series(sl.Phi2(1, 2, 1 - x), x, 0, 1)

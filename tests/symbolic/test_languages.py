@@ -1,3 +1,4 @@
+import math
 import shutil
 import subprocess
 import sys
@@ -15,12 +16,12 @@ PROGRAMS = {
     "c": (
         "f.c",
         '#include <stdio.h>\nint main(void) {{ printf("%.17g", survival(2, {})); }}',
-        "gcc f.c -lm -o f && ./f",
+        "gcc -std=c99 f.c -lm -o f && ./f",
     ),
     "fortran": (
         "f.f90",
         "program main\ndouble precision survival\nprint *, survival(2d0, dble({}))\nend",
-        "gfortran f.f90 -o f && ./f",
+        "gfortran -std=f2008 f.f90 -o f && ./f",
     ),
     "octave": ("f.m", 'printf("%.17g", survival(2, {}))', "octave-cli -q f.m"),
     "python": ("f.py", "print(survival(2, {}))", f"{sys.executable} f.py"),
@@ -33,8 +34,9 @@ def source(language, T, capsys):
     return capsys.readouterr().out
 
 
-def run(language, code, slope, folder):
-    name, call, command = PROGRAMS[language]
+def run(language, code, slope, folder, call=None):
+    name, usual, command = PROGRAMS[language]
+    call = call or usual
     if not shutil.which(command.split()[0]):
         pytest.skip(f"{language} is not installed")
     start = "1;\n" * (language == "octave")  # which makes the file a script
@@ -84,3 +86,36 @@ def test_names_that_a_language_has_taken(capsys):
     names = {}
     exec(capsys.readouterr().out, names)
     assert names["survival"](0, 0, 2) == pytest.approx(0.9095822264335144)
+
+
+CALLS = {
+    "c": '#include <stdio.h>\nint main(void) {{ printf("%.17g", survival()); }}',
+    "fortran": "program main\ndouble precision survival\nprint *, survival()\nend",
+    "python": "print(survival())",
+}
+
+
+@pytest.mark.parametrize("language", CALLS)
+@pytest.mark.parametrize(
+    ("barrier", "x"), [("1 - 3*t/2", "0"), ("sqrt(2)", None), ("pi - exp(1)*t", "-1"), ("0", None)]
+)
+def test_forms_with_e_pi_and_whole_arguments(language, barrier, x, tmp_path, capsys):
+    start = [] if x is None else [f"--x={x}"]
+    assert main(["derive", barrier, "--T", "1", *start, "--closed-form", "--code", language]) == 0
+    found = run(language, capsys.readouterr().out, "", tmp_path, CALLS[language])
+    expected = sl.survival(Barrier.from_expr(barrier, 1), x, method="chain")
+    assert found == pytest.approx(float(expected), rel=1e-11)
+
+
+def test_julia_has_no_bare_e(capsys):
+    main(["derive", "1 - 3*t/2", "--T", "1", "--x", "0", "--closed-form", "--code", "julia"])
+    body = capsys.readouterr().out.splitlines()[-2].replace(" .", " ").replace("//", "/")
+    value = eval(body, {"erfc": math.erfc, "sqrt": math.sqrt, "exp": math.exp})
+    assert value == pytest.approx(0.126936737507, rel=1e-11)
+
+
+def test_exported_code_says_that_it_cancels_and_a_lambdified_form_does_not(capsys):
+    assert "cancel" in source("python", "1", capsys).splitlines()[0]
+    a = sympy.Symbol("a")
+    form = sl.closed_form(Barrier.constant(a, sl.theta))
+    assert sympy.lambdify((a, sl.theta), form)(-6, 0.9) == pytest.approx(9.74e-19, rel=1e-3, abs=0)

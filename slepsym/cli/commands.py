@@ -20,6 +20,8 @@ from slepsym.symbolic.typeset import latex as typeset
 
 def print_number(command: Command, json: bool = False, **arguments: Any) -> int:
     result = command.function(**arguments)
+    if arguments.get("barrier") and "T" not in arguments and result.method == "exact":
+        print("slepsym: the horizon was taken as ∞; --T sets another", file=sys.stderr)
     if json:
         fields: dict[str, Any] = {**fields_of(result), "evaluations": str(result.evaluations)}
         if result.certified:

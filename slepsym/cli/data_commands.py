@@ -1,9 +1,11 @@
 """The commands ``monitor`` and ``scan``: the change-point test on a file."""
 
+import io
 import json as json_format
 import sys
 import warnings
 from collections.abc import Callable
+from pathlib import Path
 from typing import Any
 
 from slepsym import changepoint, plot
@@ -115,9 +117,11 @@ def _draw(found: Any, data: DataFile, path: str) -> None:
         tilt = {"rotation": 30, "ha": "right"} if max(map(len, shown)) > 7 else {}
         ax.set_xticks(ticks, shown, parse_math=False, **tilt)
     ax.set_title(_printable(data.name)[: 2 * _SHOWN], loc="left", parse_math=False)
-    try:
+    picture, suffix = io.BytesIO(), Path(path).suffix[1:]
+    try:  # in memory first, so that a failure leaves an earlier file as it is
         with warnings.catch_warnings():
             warnings.filterwarnings("ignore", "Glyph")  # a label's letter that the font lacks
-            ax.figure.savefig(path, dpi=150)
-    except (OSError, ValueError) as error:
+            ax.figure.savefig(picture, format=suffix or "png", dpi=150)
+        Path(path if suffix else f"{path.rstrip('.')}.png").write_bytes(picture.getvalue())
+    except Exception as error:  # a format's backend has errors of its own, as for a missing LaTeX
         raise InputError(f"cannot write the picture {path!r}: {error}") from None

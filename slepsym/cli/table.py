@@ -19,6 +19,7 @@ from slepsym.inputs import checked_digits, exact, numeric, whole_number
 from slepsym.result import Result
 from slepsym.tables import Row, rows
 from slepsym.text import parse_points
+from slepsym.text.tokens import GREEK
 
 WRITERS = {"csv": write_csv, "json": write_json_lines, "latex": write_latex}
 
@@ -102,7 +103,7 @@ def _read_axes(function: str, texts: Sequence[str]) -> dict[str, list[str]]:
     command, axes = COMMANDS[function], {}
     for text in texts:
         name, equals, values = (part.strip() for part in text.partition("="))
-        name = name.replace("-", "_")
+        name = "".join(GREEK.get(letter, letter) for letter in name.replace("-", "_"))
         if not (name and equals and values) or name in axes:
             raise InputError(
                 f"write each axis once, as name=1,2,3 or name=start:stop:step, not {text.strip()!r}"

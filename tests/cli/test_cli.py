@@ -8,6 +8,7 @@ import sys
 import pytest
 from references import DIP_VALUE, VALUES, appendix_a
 
+import slepsym as sl
 from slepsym.cli import main
 
 MODULE = [sys.executable, "-m", "slepsym"]
@@ -168,3 +169,36 @@ def test_an_interrupted_table_keeps_its_rows(jobs):
         rest, err = process.communicate(timeout=60)
     assert "closed" in head[-1]
     assert (rest, err, process.returncode) == ("\\end{tabular}\n", "slepsym: interrupted\n", 130)
+
+
+def test_a_greek_axis(capsys):
+    assert main(["table", "survival", "barrier=t+μ", "μ=1", "T=1", "x=0"]) == 0
+    expected = float(sl.survival(sl.Barrier.linear(1, 1, 1), 0, method="chain"))
+    assert f"{expected:.8f}"[:-1] in capsys.readouterr().out
+
+
+def test_a_horizon_that_was_left_out_is_named(capsys):
+    assert main(["survival", "2", "--x", "0"]) == 0
+    printed = capsys.readouterr()
+    assert printed.out == "0\n" and "taken as ∞" in printed.err
+
+
+def test_an_interrupt_during_the_import_is_quiet():
+    program = (
+        "import sys, slepsym_command\n"
+        "class Finder:\n"
+        "    def find_spec(self, *_): raise KeyboardInterrupt\n"
+        "sys.meta_path.insert(0, Finder())\n"
+        "sys.exit(slepsym_command.main())"
+    )
+    done = subprocess.run([sys.executable, "-c", program], capture_output=True)
+    assert (done.returncode, done.stderr) == (130, b"")
+
+
+def test_a_picture_that_needs_a_missing_program(tmp_path, monkeypatch, capsys):
+    data, picture = tmp_path / "data.txt", tmp_path / "old.pgf"
+    data.write_text("1\n2\n3\n2\n")
+    picture.write_text("kept")
+    monkeypatch.setenv("PATH", str(tmp_path))
+    assert main(["monitor", str(data), "--window", "2", "--h", "9", "--plot", str(picture)]) == 2
+    assert "cannot write the picture" in capsys.readouterr().err and picture.read_text() == "kept"

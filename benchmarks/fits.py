@@ -17,16 +17,22 @@ from scipy.optimize import least_squares
 
 import slepsym as sl
 from slepsym.barrier import pieces_of
-from slepsym.changepoint.heights import Calculation
-from slepsym.changepoint.sampled import Sampling
-from slepsym.numeric.arithmetic.backends import multiprecision
+from slepsym.numeric.arithmetic.backends import Doubles, multiprecision
 from slepsym.numeric.methods.fredholm.line import Fredholm
+from slepsym.numeric.methods.sweep.graph import Graph
+from slepsym.numeric.methods.sweep.link import Precision
+from slepsym.numeric.methods.sweep.method import hardships
+from slepsym.numeric.methods.sweep.operators import patterns_of
+from slepsym.numeric.methods.sweep.points import points_of
+from slepsym.numeric.methods.sweep.walk import Walk
 from slepsym.numeric.planning import fits
 from slepsym.numeric.planning.meter import Meter
 from slepsym.numeric.problem.cells import Partition
 from slepsym.numeric.problem.curve import polygon_of
 from slepsym.numeric.problem.question import Goal, Problem
 from slepsym.precision import working_digits
+
+_POLYGONS = "0:3, 3:2, 6:3", "0:4, 2:1, 4:4", "0:1, 3:0, 6:0.5", "0:2, 1:3, 2:1.5, 3:3, 12:2"
 
 
 def problem_of(barrier):
@@ -104,13 +110,44 @@ def sobol():
             )
 
 
-def sampling():
-    """Without a signal. ``sampled_data.py`` compares the whole error with simulations."""
-    for h, L in product((1, 2, 3, 4, 5), (2, 8)):
-        with working_digits(20), Meter() as meter:
-            correction = Sampling(Calculation(meter, 5), L)
-            miss = correction._miss(Fraction(h), Fraction(L), Fraction(3))
-        yield partial(fits.least_doubt_of_sampling, h, 0), float(miss) * L
+def _walk(problem, depth, arithmetic):
+    """The survival at one depth, and the entries of each solve."""
+    points, precision, entries = (
+        points_of(problem, Fraction(0)),
+        Precision.of(depth, arithmetic),
+        [],
+    )
+    graph = Graph(points, patterns_of(points.typical_gauges, depth), precision, False)
+    with working_digits(60), precision.arithmetic.in_use():
+        return Walk(graph, 10**-depth, entries.append).survival(problem), entries
+
+
+def sweep_loss():
+    """The depth less the digits, against a far deeper walk."""
+    for points, depth in product(_POLYGONS, (8, 11, 16)):
+        problem, arithmetic = problem_of(sl.Barrier.from_points(points)), multiprecision("auto", 30)
+        found, deeper = (_walk(problem, each, arithmetic)[0] for each in (depth, depth + 5))
+        digits = -math.log10(abs(found / deeper - 1))
+        yield partial(fits.lost_in_a_sweep, digits, hardships(problem)), max(depth - digits, 0.1)
+
+
+def entries():
+    for cuts, depth in product((1, 2, 3), (6, 8, 10)):
+        times = sorted({0, 4, *(1 + Fraction(k, cuts) for k in range(cuts))})
+        barrier = sl.Barrier.from_points((time, 2 + k % 2 / 5) for k, time in enumerate(times))
+        found = _walk(problem_of(barrier), depth, Doubles())[1]
+        yield partial(fits.entries_of_a_sweep, cuts, depth), sum(found) / 6
+
+
+def solve():
+    """In nanoseconds, once the bases and the patterns are known."""
+    problem = problem_of(sl.Barrier.from_points(_POLYGONS[0]))
+    for depth in (8, 12, 15, 18, 20):
+        arithmetic = Doubles() if depth < 16 else multiprecision("auto", 30)
+        walk = partial(_walk, problem, depth, arithmetic)
+        counts, limbs = walk()[1], Precision.of(depth, arithmetic).limbs
+        seconds = timeit.timeit(walk, number=1) / len(counts)
+        yield partial(fits.work_of_a_solve, np.mean(counts), limbs), 1e9 * seconds
 
 
 def cost(backend, index):
@@ -135,7 +172,9 @@ MEASUREMENTS = {
     "PARTS": (fits.PARTS, parts),
     "COINS": (fits.COINS, coins),
     "SOBOL": (fits.SOBOL, sobol),
-    "SAMPLING": (fits.SAMPLING, sampling),
+    "SWEEP_LOSS": (fits.SWEEP_LOSS, sweep_loss),
+    "ENTRIES": (fits.ENTRIES, entries),
+    "SOLVE": (fits.SOLVE, solve),
 } | {
     f"{name}, {operation}": (table[index], partial(cost, backend, index))
     for name, table, backend in (("MPMATH", fits.MPMATH, "mpmath"), ("ARB", fits.ARB, "flint"))

@@ -9,8 +9,9 @@ from typing import Any
 import sympy
 
 from slepsym.barrier import Barrier
+from slepsym.changepoint.alarms import Alarms
 from slepsym.changepoint.heights import Calculation, calculate
-from slepsym.changepoint.sampled import at_height
+from slepsym.changepoint.sampled import Sampling, as_a_chance, window_of
 from slepsym.contract import Task, combined
 from slepsym.errors import InputError
 from slepsym.inputs import exact, exact_time, one_of, positive, rational, sign
@@ -64,15 +65,15 @@ def power(
         drift, start = calculation.height(mu, "mu"), calculation.start(x, h)
         signal = _Signal(calculation, drift, length)
         tasks: dict[str, Callable[[Fraction], Task]] = {
-            "exact": signal.exact,
             "gamma": partial(signal.after, quiet=1, x=start),
             "gamma1": partial(signal.after, quiet=0, x=start),
             "gamma2": signal.averaged,
             "gamma3": partial(signal.after, quiet=1, x=start, leaving=False),
         }
-        return at_height(
-            calculation, tasks[method], calculation.height(h, "h"), samples_per_window, float(drift)
-        )
+        L, of_sums = window_of(samples_per_window), partial(Alarms.power, mu=drift, duration=length)
+        sampling = Sampling(calculation, L, of_sums, depth=float(signal.depth))
+        height = calculation.height(h, "h")
+        return as_a_chance(sampling.at_height(height, signal.exact, tasks.get(method)))
 
     return calculate(make_task, digits, max_work)
 
@@ -127,7 +128,7 @@ class _Signal:
     def __init__(self, calculation: Calculation, mu: Fraction, duration: Fraction) -> None:
         self._calculation, self._mu, self._duration = calculation, mu, duration
         self._ramp = min(duration, Fraction(1))
-        self._depth = max(mu * self._ramp, Fraction(0))
+        self.depth = max(mu * self._ramp, Fraction(0))
 
     def _barrier(self, h: Fraction, quiet: int, leaving: bool = True) -> Barrier:
         lengths = [quiet, self._ramp, abs(self._duration - 1), self._ramp * leaving]
@@ -143,7 +144,7 @@ class _Signal:
             return calculation.crossing(barriers[0], x)
         if x is not None and x >= h:
             raise InputError(f"x must lie below h for a quiet start, but {float(x)} ≥ {float(h)}")
-        if h - self._depth > 2.5 and (x is None or x < h - 1):
+        if h - self.depth > 2.5 and (x is None or x < h - 1):
             parts = (calculation.crossing(barrier, x) for barrier in barriers)
             return combined(lambda ever, early: (ever - early) / (1 - early), *parts)
         parts = (calculation.survival(barrier, x) for barrier in barriers)
@@ -155,7 +156,7 @@ class _Signal:
     def averaged(self, h: Fraction) -> Task:
         """γ₂ = ∫ γ₁(x) p(x) dx, by two Gauss rules."""
         barrier, height = self._barrier(h, 0), to_mpf(h)
-        rarity = -log_Phi(float(self._depth - h))
+        rarity = -log_Phi(float(self.depth - h))
 
         def rule(nats: float) -> tuple[float, int]:
             length = max(float(h), 0) + math.sqrt(2 * (nats + rarity))

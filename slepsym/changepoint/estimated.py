@@ -6,13 +6,14 @@ and all three are independent. So the p-value of s is the mean of that of sR −
 
 import math
 from fractions import Fraction
-from functools import lru_cache
+from functools import lru_cache, partial
 from typing import Any, NamedTuple
 
 import numpy as np
 
 from slepsym.barrier import Barrier
 from slepsym.changepoint import sums
+from slepsym.changepoint.alarms import Alarms
 from slepsym.changepoint.heights import HIGHEST, Calculation, calculate
 from slepsym.changepoint.sampled import OBSTACLE, Sampling, overshoot
 from slepsym.changepoint.significance import FEW_SUMS, SAMPLED
@@ -26,6 +27,7 @@ _HEIGHTS = (24, 20, 16.5, 14, 12, 10.5, 9, *np.arange(8, -5.1, -0.5))  # downwar
 _DIGITS, _CERTAIN = 4, 15  # of a chance at one of them, and the −log F at which they end
 _REACH, _STEPS_IN_A_SD = 9, 4  # of the grids of Z and log R, in their standard deviations
 _NARROWEST_SD = 0.1  # that the maximum of S can make them have
+_STEP = 0.05  # in the height, for a slope
 _NEAR_UNITS = 4  # within which a rise and a fall depend on each other
 
 
@@ -120,7 +122,16 @@ class _Curve(NamedTuple):
 
 @lru_cache(maxsize=64)
 def _doubt(L: int, T: Fraction, h: int) -> float:
-    return float(Sampling(Calculation(Meter(), _DIGITS), L, T).doubt(Fraction(h)))
+    """In the height: the most that Siegmund's correction misses of −log F, on either side of h."""
+    calculation, doubts = Calculation(Meter(), _DIGITS), []
+    sampling = Sampling(calculation, L, partial(Alarms.hazard, T=T), horizon=float(T))
+    lowest = 1 if T < _NEAR_UNITS else 2  # below which a p-value is too near 1 to tell the height
+    for height in (max(h, lowest) + side for side in (-1, 1)):
+        y, higher = _curve(T).y(height + float(overshoot(L)) + np.array([0, _STEP]), 0)
+        limit = partial(Estimate, mp.exp(y), mp.zero, "")
+        found = sampling.corrected(Fraction(height), limit).log()
+        doubts.append(float(abs(found.value - y) + found.error) * _STEP / (y - higher))
+    return max(doubts)
 
 
 @lru_cache(maxsize=64)

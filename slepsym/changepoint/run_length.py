@@ -5,6 +5,7 @@ from functools import partial
 from typing import Any
 
 from slepsym.barrier import Barrier
+from slepsym.changepoint.alarms import Alarms
 from slepsym.changepoint.heights import (
     Calculation,
     calculate,
@@ -12,7 +13,7 @@ from slepsym.changepoint.heights import (
     solved_for_height,
 )
 from slepsym.changepoint.mean_time import mean_time
-from slepsym.changepoint.sampled import Sampling, at_height, window_of
+from slepsym.changepoint.sampled import Sampling, lowered, window_of
 from slepsym.contract import Task, combined
 from slepsym.errors import InputError
 from slepsym.inputs import exact_time, numeric, one_of, positive, rational
@@ -50,8 +51,8 @@ def arl(
     one_of(sides, "sides", (1, 2))
 
     def make_task(calculation: Calculation) -> Task:
-        task_at = partial(_run_length, calculation, method, sides)
-        return at_height(calculation, task_at, calculation.height(h, "h"), samples_per_window)
+        L = window_of(samples_per_window)
+        return _run_length(calculation, method, sides, L, calculation.height(h, "h"))
 
     return calculate(make_task, digits, max_work)
 
@@ -85,13 +86,12 @@ def threshold(
         target = to_mpf(rational(positive(arl, "arl"), calculation.digits))
         if not 1e-6 <= target <= mp.mpf(10) ** 1000:
             raise InputError(f"arl must lie between 1e-6 and 1e1000 windows, not at {arl}")
-        task_at = partial(_run_length, calculation, method, sides)
+        L = window_of(samples_per_window)
+        task_at = partial(_run_length, calculation, method, sides, L)
         guess = rough_height(-float(mp.log(sides * (target + 0.3))))
         if sides == 2:  # a narrow band is left after about h³/4
             guess = max(guess, min(float(mp.cbrt(4 * target)), 1.5))
-        height = solved_for_height(task_at, mp.log, target, guess)
-        L = window_of(samples_per_window)
-        return height if L is None else Sampling(calculation, L).as_threshold(height)
+        return solved_for_height(task_at, mp.log, target, lowered(guess, L))
 
     return calculate(make_task, digits, max_work)
 
@@ -118,14 +118,24 @@ def approximate_survival(
     """
 
     def make_task(calculation: Calculation) -> Task:
-        horizon = to_mpf(rational(numeric(exact_time(T, "T"), "T"), calculation.digits))
+        horizon = rational(numeric(exact_time(T, "T"), "T"), calculation.digits)
 
         def task_at(h: Fraction) -> Task:
             return _of_two_units(
-                calculation, h, lambda one, two: mp.exp(two + (two - one) * (horizon - 2))
+                calculation, h, lambda one, two: mp.exp(two + (two - one) * to_mpf(horizon - 2))
             )
 
-        return at_height(calculation, task_at, calculation.height(h, "h"), samples_per_window)
+        sampling = Sampling(
+            calculation,
+            window_of(samples_per_window),
+            lambda alarms: (alarms.hazard(horizon) * -1).exp(),
+            horizon=float(horizon),
+        )
+        return sampling.at_height(
+            calculation.height(h, "h"),
+            lambda h: calculation.survival(Barrier.constant(h, horizon)),
+            task_at,
+        )
 
     return calculate(make_task, digits, max_work)
 
@@ -139,9 +149,15 @@ def _of_two_units(calculation: Calculation, h: Fraction, formula: Any, sides: in
     return combined(lambda one, two: formula(log(one), log(two)), *parts)
 
 
-def _run_length(calculation: Calculation, method: str, sides: int, h: Fraction) -> Task:
-    if method == "exact" or (sides == 2 and h <= 0):
-        return mean_time(calculation, h, sides)
-    return _of_two_units(
-        calculation, h, lambda one, two: mp.exp(2 * one - two) / (one - two), sides
-    )
+def _run_length(
+    calculation: Calculation, method: str, sides: int, L: int | None, h: Fraction
+) -> Task:
+    def approximation(h: Fraction) -> Task:
+        return _of_two_units(
+            calculation, h, lambda one, two: mp.exp(2 * one - two) / (one - two), sides
+        )
+
+    exact = partial(mean_time, calculation, sides=sides)
+    is_exact = method == "exact" or (sides == 2 and h <= 0)
+    sampling = Sampling(calculation, L, Alarms.run_length, sides)
+    return sampling.at_height(h, exact, None if is_exact else approximation)

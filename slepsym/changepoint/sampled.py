@@ -1,110 +1,126 @@
 """Sampled data: a sum that is looked at L times in a window misses the crossings in between.
 
-It reaches h about as often as S reaches h + ρ√(2/L), with ρ = −ζ(1/2)/√(2π) (Siegmund). How far
-off that is falls as 1/L, and is measured in each call against the exact law of a few sums.
+A short window has an exact law. For a long one, the sums reach H − ρ√(2/L) about as often as S
+reaches H, with ρ = −ζ(1/2)/√(2π) (Siegmund). What that misses of a number Q is
+
+    log Q(L) − log Q(∞) = (c₀ + c₁/√L + c₂/L + …)/L,
+
+and three short windows give the first coefficients, in each call and for the same H.
 """
 
 import math
 from collections.abc import Callable
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from fractions import Fraction
+from functools import partial
 from typing import Any
 
-from slepsym.barrier import Barrier
-from slepsym.changepoint import sums
-from slepsym.changepoint.heights import Calculation
-from slepsym.contract import QUICK_WORK, Task
-from slepsym.inputs import whole_number
-from slepsym.numeric.planning.fits import least_doubt_of_sampling
-from slepsym.numeric.tools.estimate import Estimate
-from slepsym.precision import Real, mp, to_fraction, to_mpf
+import numpy as np
 
+from slepsym.changepoint.alarms import Alarms
+from slepsym.changepoint.heights import Calculation
+from slepsym.contract import Task
+from slepsym.inputs import whole_number
+from slepsym.numeric.tools.estimate import Estimate, combination
+from slepsym.numeric.tools.interpolation import through
+from slepsym.precision import mp, to_fraction, to_mpf
+
+OBSTACLE = "the law of sampled data is sampled itself, or interpolated between windows"
 _DIGITS = 4
-_MEASURED_SUMS, _MEASURED_HORIZON = 24, Fraction(3)
-_LOWEST, _HIGHEST = 0, 8  # thresholds between which the correction is measured
-_STEP = Fraction(1, 20)  # in the threshold, for a slope
-_SAFETY = 1.25
-OBSTACLE = "the correction for sampled data is an approximation"
+_LAGS, _MEMORY = 24, 3  # the sums that are looked back on, and the most windows that they span
+_HIGH = 32  # a height h forgets in this over h² windows
+_MOST_WITH_A_SIGNAL = 128  # sums in a window, each of which then has a hazard of its own
+
+TaskAt = Callable[[Fraction], Task]
 
 
 @dataclass(frozen=True)
 class Sampling:
-    """L observations in a window, for a test that runs for about ``horizon`` windows."""
+    """A number for windows of L observations, or in continuous time if L is None.
+
+    Attributes:
+        exact: Its value from the law of the alarms, for a short window.
+        depth: By how much a signal lowers the threshold, if there is one.
+    """
 
     calculation: Calculation
-    L: int
-    horizon: Fraction = _MEASURED_HORIZON
-    mu: float = 0
+    L: int | None
+    exact: Callable[[Alarms], Estimate]
+    sides: int = 1
+    horizon: float = math.inf
+    depth: float | None = None
 
-    def at_height(self, task_at: Callable[[Fraction], Task], h: Fraction) -> Task:
-        """The task at the height that S reaches about as often."""
+    def at_height(self, h: Fraction, of_S: TaskAt, approximation: TaskAt | None = None) -> Task:
+        """From its task for S. An ``approximation`` to that is corrected by the same factor."""
+        if (L := self.L) is None:
+            return (approximation or of_S)(h)
 
         def solve(digits: float, allowance: float) -> Estimate:
-            height, doubt = h + overshoot(self.L), self.doubt(h)
-            middle, *sides = (
-                task_at(height + step).best_effort(_DIGITS, allowance / 3)
-                for step in (0, -doubt, doubt)
-            )
-            return middle.widened(
-                max(abs(side.value - middle.value) + side.error for side in sides)
-            )
+            def limit(task_at: TaskAt) -> Estimate:
+                return task_at(h + overshoot(L)).best_effort(_DIGITS, allowance)
+
+            found = self.corrected(h, partial(limit, of_S))
+            if approximation is None:
+                return found
+            return limit(approximation) / (limit(of_S) / found)
 
         return Task.limited(solve, OBSTACLE)
 
-    def as_threshold(self, height: Task) -> Task:
-        """The inverse: from a height for S to a threshold for the sums."""
+    def corrected(self, h: Fraction, limit: Callable[[], Estimate]) -> Estimate:
+        """``limit`` gives the number for S, at the height that it reaches about as often."""
+        L = self.L
+        assert L is not None
+        if (longest := self._longest(float(h))) >= L or (self.sides == 2 and h <= 0):
+            return self._exactly(h, L, longest)
+        windows, of_S = longest / np.array([1, 2, 4]), limit()
+        heights = (h + overshoot(L) - overshoot(each) for each in windows)
+        logs = [self._exactly(*each, longest).log() for each in zip(heights, windows, strict=True)]
 
-        def solve(digits: float, allowance: float) -> Estimate:
-            found = height.best_effort(_DIGITS + 1, allowance)
-            h = found.value - to_mpf(overshoot(self.L))
-            return Estimate(h, found.error + to_mpf(self.doubt(to_fraction(h))), found.method)
+        def model(terms: int) -> Estimate:
+            weights = through(windows[:terms] ** -0.5, L**-0.5) * windows[:terms] / L
+            return combination([*logs[:terms], of_S.log()], [*weights, 1 - weights.sum()])
 
-        return Task.limited(solve, OBSTACLE)
+        first, second, third = map(model, (1, 2, 3))
+        steps = (abs(second.value - other.value) for other in (first, third))
+        # Beyond the windows that were measured, the whole correction is in doubt by degrees.
+        whole = abs(first.value - of_S.log().value) * (1 - math.sqrt(longest / L))
+        if not (error := second.error + 2 * max(steps) + whole) < mp.inf:
+            return of_S.widened(mp.inf)
+        return Estimate(value := mp.exp(second.value), value * mp.expm1(error), of_S.method)
 
-    def doubt(self, h: Fraction) -> Fraction:
-        """The error of the corrected height. A fit to simulations may raise the measured one."""
-        horizon = min(self.horizon, _MEASURED_HORIZON)
-        coarse = min(Fraction(self.L), _MEASURED_SUMS / horizon)
-        measured = self._miss(min(max(h, Fraction(_LOWEST)), Fraction(_HIGHEST)), coarse, horizon)
-        least = least_doubt_of_sampling(float(h), self.mu)
-        return Fraction(max(_SAFETY * float(measured * to_mpf(coarse)), least)) / self.L
+    def _longest(self, h: float) -> float:
+        """The window whose sums, as far as they are looked back on, span all that matters."""
+        span = min(_MEMORY, self.horizon or 1, _HIGH / max(h - (self.depth or 0), 1) ** 2)
+        if self.sides == 2 and h > 0:  # a narrow band is soon left
+            span = min(span, _MEMORY * h * h)
+        if self.depth is None:
+            return _LAGS / span
+        return min(4 * math.floor(_LAGS / span / 4), _MOST_WITH_A_SIGNAL)
 
-    def _miss(self, h: Fraction, L: Fraction, horizon: Fraction) -> Real:
-        """In the height, on the scale of log(−log F)."""
-        steps = max(math.floor(horizon * L), 1)
-        exact = sums.reaching(h, steps + 1, float(L), 1, self.calculation.solver.meter)
-        barriers = (Barrier.constant(h + overshoot(L) + step, steps / L) for step in (0, _STEP))
-        corrected, higher = (
-            self.calculation.crossing(each).best_effort(5, QUICK_WORK) for each in barriers
-        )
-        here, there, *ends = (
-            mp.log(-mp.log1p(-chance))
-            for chance in (
-                corrected.value,
-                higher.value,
-                exact.value - exact.error,
-                exact.value + exact.error,
-            )
-        )
-        return max(abs(end - here) for end in ends) * to_mpf(_STEP) / (here - there)
+    def _exactly(self, h: Fraction, window: float, longest: float) -> Estimate:
+        lags = min(_LAGS, max(math.ceil(2 * _LAGS * window / longest), _MEMORY))
+        return self.exact(Alarms(float(h), window, self.sides, lags, self.calculation.solver.meter))
 
 
-def overshoot(L: Fraction | int) -> Fraction:
+def as_a_chance(task: Task) -> Task:
+    """A correction may pass 1."""
+
+    def solve(digits: float, allowance: float) -> Estimate:
+        found = task.solve(digits, allowance)
+        return replace(found, value=min(found.value, mp.one), error=min(found.error, mp.one))
+
+    return Task.limited(solve, OBSTACLE) if task.obstacle == OBSTACLE else task
+
+
+def lowered(guess: float, L: int | None) -> float:
+    """A start for the search of a threshold, from one for S. A positive one stays so."""
+    return guess if L is None else max(guess - float(overshoot(L)), min(guess, guess / 2))
+
+
+def overshoot(L: float) -> Fraction:
     return to_fraction(-mp.zeta(0.5) / mp.sqrt(mp.pi * to_mpf(L)))
 
 
 def window_of(samples_per_window: Any) -> int | None:
     is_given = samples_per_window is not None
     return whole_number(samples_per_window, "samples_per_window", 1) if is_given else None
-
-
-def at_height(
-    calculation: Calculation,
-    task_at: Callable[[Fraction], Task],
-    h: Fraction,
-    samples_per_window: Any,
-    mu: float = 0,
-) -> Task:
-    """The task at h, corrected if the data are sampled. The test runs for long."""
-    L = window_of(samples_per_window)
-    return task_at(h) if L is None else Sampling(calculation, L, mu=mu).at_height(task_at, h)

@@ -17,8 +17,9 @@ from typing import Any
 import numpy as np
 
 from slepsym.barrier import Barrier
+from slepsym.changepoint.alarms import Alarms
 from slepsym.changepoint.heights import Calculation, calculate
-from slepsym.changepoint.sampled import at_height, window_of
+from slepsym.changepoint.sampled import Sampling, window_of
 from slepsym.contract import Task
 from slepsym.inputs import one_of
 from slepsym.numeric.planning.fits import DOUBLES, digits_per_unit
@@ -65,18 +66,20 @@ def delay(
 
     def make_task(calculation: Calculation) -> Task:
         drift, L = calculation.height(mu, "mu"), window_of(samples_per_window)
+        drift = abs(drift) if sides == 2 else drift
 
         def solve(height: Fraction, digits: float, allowance: float) -> Estimate:
-            shift = _Shift(calculation, height, abs(drift) if sides == 2 else drift, allowance)
+            shift = _Shift(calculation, height, drift, allowance)
             digits = digits if L is None else _SAMPLED_DIGITS
             found = shift.of_one_side(digits) if sides == 1 else shift.of_two_sides()
-            found = found.widened(found.value * 10**-_RATE_DIGITS)
-            return found if L is None else found + _waiting(float(drift), L)
+            return found.widened(found.value * 10**-_RATE_DIGITS)
 
         def task_at(height: Fraction) -> Task:
             return Task.limited(partial(solve, height), _OBSTACLE)
 
-        return at_height(calculation, task_at, calculation.height(h, "h"), L)
+        exact, depth = partial(Alarms.delay, mu=drift), max(float(drift), 0)
+        sampling = Sampling(calculation, L, exact, sides, depth=depth)
+        return sampling.at_height(calculation.height(h, "h"), task_at)
 
     return calculate(make_task, digits, max_work)
 
@@ -97,14 +100,6 @@ def _limit(values: list[float], counts: range) -> Estimate:
 
 def _distance(first: Estimate, second: Estimate) -> Real:
     return abs(first.value - second.value) + first.error + second.error
-
-
-def _waiting(mu: float, L: int) -> Estimate:
-    """What a drift adds to the overshoot of a sampled sum: a quarter of a step, while it is small.
-
-    Under a large drift the alarm comes with the very next observation.
-    """
-    return Estimate(mp.mpf(0.25) / L, mp.mpf(min(0.1 + mu * mu / (40 * L), 1)) / L, "")
 
 
 @dataclass(frozen=True)

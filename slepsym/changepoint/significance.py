@@ -8,8 +8,9 @@ import sympy
 
 from slepsym.barrier import Barrier
 from slepsym.changepoint import sums
+from slepsym.changepoint.alarms import crossing
 from slepsym.changepoint.heights import Calculation, calculate, rough_height, solved_for_height
-from slepsym.changepoint.sampled import Sampling, window_of
+from slepsym.changepoint.sampled import Sampling, as_a_chance, window_of
 from slepsym.contract import Task, combined
 from slepsym.errors import InputError
 from slepsym.inputs import exact_time, numeric, one_of, rational, sign, small_rational
@@ -50,12 +51,7 @@ def p_value(
 
     def make_task(calculation: Calculation) -> Task:
         test = _Test.of(calculation, T, sides, samples_per_window)
-        h = calculation.height(statistic, "statistic")
-        return (
-            test.p_value(h)
-            if test.correction is None
-            else test.correction.at_height(test.p_value, h)
-        )
+        return test.p_value(calculation.height(statistic, "statistic"))
 
     return calculate(make_task, digits, max_work)
 
@@ -91,8 +87,7 @@ def critical_value(
         )
         if not 0 < level < 1:
             raise InputError(f"alpha must lie strictly between 0 and 1, not at {alpha}")
-        height = test.critical_value(level)
-        return height if test.correction is None else test.correction.as_threshold(height)
+        return test.critical_value(level)
 
     return calculate(make_task, digits, max_work)
 
@@ -106,36 +101,37 @@ def _level(alpha: Any, digits: int) -> Fraction:
 
 
 class _Test(NamedTuple):
-    """The largest value of S over [0, T] or, if ``L`` is given, of a few sums of L observations."""
+    """The largest value of S over [0, T] or, if ``L`` is given, of the sums of L observations."""
 
     calculation: Calculation
     T: sympy.Expr
     sides: int
     L: int | None = None
-    correction: Sampling | None = None
 
     @classmethod
     def of(cls, calculation: Calculation, T: Any, sides: int, samples_per_window: Any) -> "_Test":
         horizon = numeric(exact_time(T, "the horizon T"), "the horizon T")
         if (L := window_of(samples_per_window)) is None:
             return cls(calculation, horizon, sides)
-        horizon = sympy.floor(horizon * L) / L  # the time of the last sum
-        if horizon * L < FEW_SUMS:
-            return cls(calculation, horizon, sides, L)
-        return cls(
-            calculation, horizon, sides, None, Sampling(calculation, L, rational(horizon, 0))
-        )
+        return cls(calculation, sympy.floor(horizon * L) / L, sides, L)  # until the last sum
 
     def p_value(self, h: Fraction) -> Task:
-        calculation, T, sides, L, _ = self
+        calculation, T, sides, L = self
         if sides == 2 and h <= 0:
             return Task.direct(lambda digits: Estimate(mp.one, mp.zero, "exact"))
         if T == 0:
             return combined(lambda p: sides * p, calculation.crossing(Barrier.constant(h, 0)))
-        if L is None:
-            return calculation.crossing(Barrier.constant(h, T), sides=sides)
-        meter = calculation.solver.meter
-        return Task.limited(lambda *_: sums.reaching(h, int(T * L) + 1, L, sides, meter), SAMPLED)
+        if L is not None and (count := int(T * L) + 1) <= FEW_SUMS:
+            meter = calculation.solver.meter
+            return Task.limited(lambda *_: sums.reaching(h, count, L, sides, meter), SAMPLED)
+        sampling = Sampling(
+            calculation, L, lambda alarms: crossing(alarms.hazard(rational(T, 0))), sides, float(T)
+        )
+        return as_a_chance(
+            sampling.at_height(
+                h, lambda h: calculation.crossing(Barrier.constant(h, T), sides=sides)
+            )
+        )
 
     def critical_value(self, level: Fraction) -> Task:
         """Solved on the scale of log(−log F), from F itself where that is small and known."""

@@ -6,7 +6,9 @@ The paths are Sobol points, each sum drawn from the part of its law that counts,
 """
 
 import math
+from collections.abc import Iterator, Sequence
 from fractions import Fraction
+from typing import Any
 
 import numpy as np
 
@@ -16,7 +18,7 @@ from slepsym.numeric.tools.sampling import SEQUENCES, mean_of, sobol_sequences
 from slepsym.precision import Real, mp, to_mpf
 
 NAME = "normal"
-_ROUNDING = 1e-9  # the points have 30 bits
+ROUNDING = 1e-9  # the points have 30 bits
 _MOST_VALUES = 2**17  # of one sequence, over all sums
 _HIGHEST = 37  # beyond which the tail is no float; the first sum's own is kept apart
 _LEAST_TAIL = 1e-100
@@ -30,37 +32,88 @@ def reaching(
     A mean from a ``baseline`` adds window/baseline to every covariance, and a sigma from it
     multiplies h by a random ratio R.
     """
-    from scipy.special import log_ndtr, ndtr, ndtri, ndtri_exp
-
     shared = window / baseline if baseline else 0
     height = to_mpf(h) / mp.sqrt(1 + mp.mpf(shared))
     first = min(
         sides * (_student_tail(height, baseline - 1) if baseline else mp.ncdf(-height)), mp.one
     )
     if count == 1 or first == 1:
-        return Estimate(first, first * (_ROUNDING if baseline else mp.eps * 2**10), NAME)
-    lags = abs(np.arange(count)[:, None] - np.arange(count))
-    factor = np.linalg.cholesky((np.maximum(1 - lags / window, 0) + shared) / (1 + shared))
+        return Estimate(first, first * (ROUNDING if baseline else mp.eps * 2**10), NAME)
+    factor = _cholesky(count, window, shared)
     points, means = 2 ** int(math.log2(_MOST_VALUES / count)), []
     for sequence in sobol_sequences(count - 1 + bool(baseline), seed=count):
-        uniform = sequence(points)
-        z, level = np.empty_like(uniform), np.array(float(height))
+        uniform, level = sequence(points), np.array(float(height))
         if baseline:
-            level, z[0] = _given_a_large_ratio(float(height), baseline - 1, uniform[0], uniform[-1])
+            level, z = _given_a_large_ratio(float(height), baseline - 1, uniform[0], uniform[-1])
         else:
-            z[0] = -ndtri_exp(log_ndtr(-level) + np.log(uniform[0]))
-        chances, total = np.ones(points), np.ones(points)
-        for j in range(1, count):
-            mean = factor[j, :j] @ z[:j]
-            low = ndtr((-level - mean) / factor[j, j]) * (sides == 2)
-            room = ndtr((level - mean) / factor[j, j]) - low
-            total += (chances := chances * room)
-            if j < count - 1:
-                z[j] = np.clip(ndtri(low + uniform[j] * room), -_HIGHEST, _HIGHEST)
-        means.append(total.mean())
+            z = _between(level, np.array(np.inf), uniform[0])[0]
+        limits = [(-level if sides == 2 else None, level)] * (count - 1)
+        means.append(1 + sum(each.mean() for each in _staying(z, limits, factor, uniform)))
     meter.count(60.0 * SEQUENCES * points * count, SEQUENCES * points)
     found = mean_of(np.array(means), NAME) * first
-    return found.widened(found.value * _ROUNDING)
+    return found.widened(found.value * ROUNDING)
+
+
+@np.errstate(all="ignore")
+def log_rates(h: float, means: np.ndarray, window: float, sides: int, meter: Tally) -> np.ndarray:
+    """log(−log(1 − hazard)) by the row of ``means``, the lag and the sequence.
+
+    A row has the mean of a sum, and then those of the sums before it. The hazard at lag k is the
+    chance that the sum raises an alarm, given that the k before it did not.
+    """
+    rows, of_each = np.unique(means, axis=0, return_inverse=True)
+    count, (high, low) = rows.shape[1], (side * h - rows.T[:, :, None] for side in (1, -1))
+    factor, logs = _cholesky(count, window, 0), []
+    points = 2 ** max(int(math.log2(_MOST_VALUES / count / len(rows) ** 0.75 / 2)), 4)
+    infinite = np.full_like(low[0], np.inf)
+    floor = low[0] if sides == 2 else -infinite
+    parts = [(floor, high[0]), (high[0], infinite), (-infinite, floor)][: 1 + sides]
+    limits = [(low[k] if sides == 2 else None, high[k]) for k in range(1, count)]
+    for sequence in sobol_sequences(count - 1, seed=count):
+        uniform, masses = sequence(points), []
+        for part in parts:
+            z, log_mass = _between(*part, uniform[0])
+            chances = [each.mean(axis=-1) for each in _staying(z, limits, factor, uniform)]
+            masses.append(log_mass + np.log(np.transpose([np.ones(len(rows)), *chances])))
+        log_odds = np.logaddexp.reduce(masses[1:]) - masses[0]
+        logs.append(np.where(log_odds < -30, log_odds, np.log(np.logaddexp(0, log_odds))))
+    meter.count(60.0 * SEQUENCES * points * rows.size * len(parts), SEQUENCES * points)
+    # Where the sums before cannot have lasted, any rate will do.
+    return np.nan_to_num(np.stack(logs, axis=-1), nan=0, posinf=_HIGHEST, neginf=-np.inf)[
+        of_each.ravel()
+    ]
+
+
+def _cholesky(count: int, window: float, shared: float) -> np.ndarray:
+    lags = abs(np.arange(count)[:, None] - np.arange(count))
+    return np.linalg.cholesky((np.maximum(1 - lags / window, 0) + shared) / (1 + shared))
+
+
+def _between(low: np.ndarray, high: np.ndarray, uniform: np.ndarray) -> tuple[Any, Any]:
+    """A standard normal variable given that it lies there, and the logarithm of that chance."""
+    from scipy.special import log_ndtr, ndtri_exp
+
+    side = np.where(low + high > 0, -1, 1)  # in the lower tail, Φ keeps its digits
+    far, near = np.sort([log_ndtr(side * low), log_ndtr(side * high)], axis=0)
+    share = -np.expm1(far - near)
+    return side * ndtri_exp(near + np.log1p(share * (uniform - 1))), near + np.log(share)
+
+
+def _staying(
+    first: np.ndarray, limits: Sequence[tuple[Any, Any]], factor: np.ndarray, uniform: np.ndarray
+) -> Iterator[np.ndarray]:
+    """Given the first sum, the chances that the next 1, 2, … all lie between their limits."""
+    from scipy.special import ndtr, ndtri
+
+    z, chances = np.empty((len(factor), *first.shape)), np.ones(first.shape)
+    z[0] = first
+    for j, (low, high) in enumerate(limits, 1):
+        mean = np.tensordot(factor[j, :j], z[:j], 1)
+        below = 0 if low is None else ndtr((low - mean) / factor[j, j])
+        room = ndtr((high - mean) / factor[j, j]) - below
+        yield (chances := chances * room)
+        if j < len(limits):
+            z[j] = np.clip(ndtri(below + uniform[j] * room), -_HIGHEST, _HIGHEST)
 
 
 def _student_tail(t: Real, degrees: int) -> Real:
@@ -77,7 +130,7 @@ def _student_tail(t: Real, degrees: int) -> Real:
         0,
         math.inf,
         epsabs=0,
-        epsrel=_ROUNDING / 10,
+        epsrel=ROUNDING / 10,
     )[0]
     density = (degrees / spread) ** ((degrees + 1) / 2) / (
         mp.sqrt(degrees) * mp.beta(0.5, degrees / 2)

@@ -41,15 +41,16 @@ def test_a_high_threshold_is_crossed_at_the_classical_rate():
         check(cp.arl(12, "approx", digits=20), 1 / rate, 1e-28 / rate, 20)
 
 
+@pytest.mark.slow
 def test_the_correction_for_sampling_against_simulated_runs():
     """As the runs restart after each alarm, their lengths are independent."""
     data = np.random.default_rng(5).standard_normal(4 * 10**6)
     lengths = (np.diff(cp.monitor(data, 10, h=2).alarms) - 10) / 10
     sampled = cp.arl(2, samples_per_window=10)
     check(sampled, lengths.mean(), 4 * lengths.std() / len(lengths) ** 0.5)
-    assert sampled.error < sampled.value / 10
+    assert sampled.error < sampled.value / 100
     assert str(cp.threshold(500, samples_per_window=20)).startswith("3.44")
-    with pytest.raises(sl.PrecisionError, match="approximation"):
+    with pytest.raises(sl.PrecisionError, match="sampled"):
         cp.threshold(100, samples_per_window=10, digits=6)
 
 

@@ -27,12 +27,11 @@ FORGETTING = 1.04, 0.2, 0.075, 0.31
 RATE = 1.6, 0.8, 0.25, 1.3, 0.8
 LOSS = 0.66, 0.3, 0.28, 0.25, 0.05
 GAPS = 1.3, 0.65, 0.55, 0.65
-SWEEP_LOSS = 0.6, 0.87, 0.93, 0.35, 0.12, 0.14
+SWEEP_LOSS = 0.6, 0.87, 0.93, 0.35, 0.12, 0.3
 ENTRIES = 5.2, 0.575, 0.57
 SOLVE = 1.3e6, 100, 80
 PARTS = 0.9, 6
 COINS = 4.5, 2, 4, 1
-SAMPLING = 0.12, 0.125
 SOBOL = 3e-4, 0.6
 
 
@@ -73,7 +72,7 @@ def gap_moments(heights: np.ndarray, c: Coefficients = GAPS) -> tuple[np.ndarray
 def lost_in_a_sweep(digits: float, hardships: Hardships, c: Coefficients = SWEEP_LOSS) -> float:
     """The depth, less the digits that it gives. Under a low barrier they grow more slowly."""
     T, steepest, lowness, lowest, x = hardships
-    slowness = max(digits - 12, 0) * min(max(2.3 - lowest, 0), 3)
+    slowness = max(digits - 12, 0) * min(max(1.5 - lowest, 0), 1.5)
     return float(np.dot(c, (1, math.log10(1 + T), steepest, lowness, x**2, slowness)))
 
 
@@ -142,8 +141,3 @@ def log_size(problem: Problem) -> float:
     )
     energy += sum(length * rate(h) for length, h in middles)
     return problem.log_gap - max(energy, min(lowest, 0) ** 2 / 2) - rate(lowest)
-
-
-def least_doubt_of_sampling(h: float, mu: float, c: Coefficients = SAMPLING) -> float:
-    """In the corrected threshold, times L. Samples catch a signal's peak better than a plateau."""
-    return c[0] + c[1] * (abs(h - 3) + abs(mu))

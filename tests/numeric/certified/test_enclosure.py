@@ -48,9 +48,12 @@ def test_sizes_bound_the_moduli():
     with Arb(30).in_use():
         for x, y, dx, dy in rng.uniform(-1, 1, (200, 4)) * [9, 6, 1, 1]:
             cover, z = acb(arb(x, abs(dx)), arb(y, abs(dy))), acb(arb(x) + dx, arb(y) + dy)
-            assert not abs(z.exp()) > Sizes().exp(cover).bound
-            assert not abs((-z * z).exp()) / arb.pi().sqrt() > Sizes().phi(cover, arb(0.5)).bound
-            assert not abs((-z / arb(2).sqrt()).erfc()) / 2 > Sizes().Phi(cover).bound
+            for value, size in (
+                (z.exp(), Sizes().exp(cover)),
+                ((-z * z).exp() / arb.pi().sqrt(), Sizes().phi(cover, arb(0.5))),
+                ((-z / arb(2).sqrt()).erfc() / 2, Sizes().Phi(cover)),
+            ):
+                assert size.bound.is_finite() and value.abs_lower() <= size.bound.upper()
 
 
 @pytest.mark.parametrize("count", [1, 6, 7])

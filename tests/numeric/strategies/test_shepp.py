@@ -25,11 +25,13 @@ def test_a_high_barrier_settles_at_once(T, x):
 
 
 def test_the_error_of_a_rare_crossing_counts_the_last_rounding():
-    barrier = Barrier.constant(11.791, 17)
-    check(
-        sl.crossing(barrier, digits=6, method="shepp"),
-        sl.crossing(barrier, digits=27, method="shepp"),
+    """Two crossings have a chance of 1e-57, so each further unit adds what the second does."""
+    found = sl.crossing(Barrier.constant(11.791, 17), digits=6, method="shepp")
+    one, two = (
+        sl.crossing(Barrier.constant(11.791, T), digits=28, method="quadrature") for T in (1, 2)
     )
+    with mpmath.workdps(60):
+        check(found, one + 16 * (two - one), 16 * (one.error + two.error) + 1e-56)
 
 
 def test_a_billion_units_cost_as_much_as_twenty():

@@ -21,7 +21,7 @@ from dataclasses import dataclass
 import mpmath
 from auditing.checks import CHECKS
 
-LONGEST_SECONDS = 60  # a case that takes longer counts as a hang
+LONGEST_SECONDS = 120  # a case that takes longer counts as a hang
 
 
 @dataclass
@@ -117,7 +117,7 @@ def main(cases=10_000, first=0, processes=2):
     with ProcessPoolExecutor(processes) as pool:
         for outcome in pool.map(timed, range(first, first + cases), chunksize=5):
             outcomes.append(outcome)
-            if outcome.status in ("crash", "wrong") or outcome.seconds > 10:
+            if outcome.status in ("crash", "wrong") or outcome.seconds > 20:
                 facts = (
                     outcome.seed,
                     outcome.status,

@@ -12,17 +12,21 @@ import sympy
 from scipy import stats
 
 import slepsym as sl
-from auditing import inputs, references
+from auditing import identities, inputs, references
 from auditing.inputs import number
 from auditing.references import Value, of_values, recording
 from slepsym import Barrier
 from slepsym import changepoint as cp
 from slepsym.barrier import is_curved, until
+from slepsym.changepoint.alarms import Alarms
 from slepsym.numeric.arithmetic.backends import has_flint
+from slepsym.numeric.planning.meter import Meter
 from slepsym.numeric.planning.routes import NAMED
+from slepsym.precision import working_digits
 
 # Far below the default budget, so that the audit ends. A case beyond it takes what it buys.
 WORK, REFERENCE_WORK, CURVE_WORK = 1.5e8, 2.5e8, 6e8
+SWEEP_WORK = 1e9  # for the second value of a long barrier
 LAW_ERROR, DENSITY_ERROR = 1e-6, 1e-4  # relative, as docs/accuracy.md promises them
 
 
@@ -110,6 +114,53 @@ def remainder(rng):
     yield f"survival({barrier}, {x}, method='coins')"
     yield sl.survival(barrier, x, method="coins", max_work=CURVE_WORK)
     yield second(barrier, x, {"coins"}, 11)
+
+
+def hard_polygon(rng):
+    """The barrier and its start."""
+    if rng.random() < 0.25:
+        return inputs.with_a_far_start(rng)
+    makes = [inputs.long_polygon] * 3 + [inputs.notched] * 2 + [inputs.of_period_one]
+    return (barrier := rng.choice(makes)(rng)), inputs.start(rng, barrier, -4, 3)
+
+
+def _whole(barrier, x, result, used, crossing=False):
+    """A second value for a long polygon. Routes that gave only its windows may give the whole."""
+    banned = {result.method, "coins", "windows"} & (used | {result.method})
+    digits = min(int(mpmath.log10(result.value / result.error + 1)), 14) + 2
+    return references.probability(barrier, x, crossing, digits, banned, SWEEP_WORK)
+
+
+def long_polygon(rng):
+    """By the routes whose errors rest on a model, or on a sequence that seems to settle."""
+    (barrier, x), method = hard_polygon(rng), rng.choice(["coins", "coins", "sweep", "windows"])
+    yield f"survival({barrier}, {x}, method={method!r})"
+    options = {"digits": None, "backend": "auto", "method": method}
+    result, used = _first_answer(sl.survival, barrier, x, options, CURVE_WORK / 2)
+    yield result
+    yield _whole(barrier, x, result, used)
+
+
+def default_call(rng):
+    """With its real allowance, which takes other routes than a small one does."""
+    (barrier, x), event = hard_polygon(rng), rng.choice([sl.survival, sl.survival, sl.crossing])
+    if rng.random() < 0.15:
+        x = rng.choice([None, 0]) if (barrier := inputs.slow_curve(rng))(0) > 0.3 else None
+    yield f"{event.__name__}({barrier}, {x})"
+    with recording() as used:
+        yield (result := event(barrier, x))
+    if is_curved(barrier):
+        yield _complement(references.between_polygons(barrier, x, SWEEP_WORK), event is sl.crossing)
+    else:
+        yield _whole(barrier, x, result, used, event is sl.crossing)
+
+
+def slow_curve(rng):
+    barrier = inputs.slow_curve(rng)
+    x = rng.choice([None, Fraction(f"{float(barrier(0)):.6f}") - number(rng, 0.3, 3)])
+    yield f"survival({barrier}, {x})"
+    yield sl.survival(barrier, x, max_work=CURVE_WORK)
+    yield references.between_polygons(barrier, x, CURVE_WORK)
 
 
 def evaluate(rng):
@@ -301,6 +352,33 @@ def shift(rng):
     yield references.time_to_an_alarm(float(h), float(mu), sides, L, 3 * is_delay, draws)
 
 
+def any_delay(rng):
+    """At every height and shift, against the package's other way or a simulation."""
+    h, mu = number(rng, -2, 7), rng.choice([number(rng, -1, 3), number(rng, 3, 10)])
+    yield f"delay({h}, {mu})"
+    yield (found := cp.delay(h, mu, max_work=CURVE_WORK))
+    if found.method == "coins":
+        yield references.delay_by_determinants(h, mu)
+    elif h > 1 and h - mu < 2:
+        draws = np.random.default_rng(rng.randrange(10**6))
+        yield references.time_to_an_alarm(float(h), float(mu), 1, None, 3, draws, steps=64)
+    else:
+        yield Value(found.value, mpmath.inf, "bounds")
+
+
+def long_window(rng):
+    """Sampled data between the windows that are measured and S, against the law of more sums."""
+    L, h, mu = rng.choice([10, 12, 16, 24]), number(rng, 0.5, 5), number(rng, 0.5, 6)
+    name, alarms = rng.choice(["arl", "power", "delay"]), Alarms(float(h), L, 1, 3 * L, Meter())
+    arguments = (h,) if name == "arl" else (h, mu)
+    yield f"{name}{arguments}, samples_per_window={L}"
+    yield getattr(cp, name)(*arguments, samples_per_window=L, max_work=CURVE_WORK)
+    exact = {"arl": alarms.run_length, "power": partial(alarms.power, mu, 1)}
+    with working_digits(30):
+        found = exact.get(name, partial(alarms.delay, mu))()
+    yield Value(mpmath.mpf(found.value), mpmath.mpf(found.error), "more sums")
+
+
 def scan(rng):
     L, N, direction = rng.choice([2, 5, 20]), rng.choice([3, 10, 50]), rng.choice(["rise", "both"])
     count, draws = rng.choice([1, 10, 100, 140]), np.random.default_rng(rng.randrange(10**6))
@@ -369,20 +447,56 @@ def moment(rng):
     yield Value(known.get(name, 3 * heights**2 @ above), 1e-8, "chain")
 
 
+def expectation(rng):
+    """Of a function that vanishes near the mode, from the closed form of one unit."""
+    side, power = rng.choice([1, -1]), rng.choice([0, 1, 2])
+    edge = float(1 + side * number(rng, 1, 9))
+
+    def function(m):
+        return (side * (m - edge)) ** power * (side * (m - edge) > 0)
+
+    def density(m):
+        phi, Phi = mpmath.npdf(m), mpmath.ncdf(m)
+        return phi * (Phi * (1 + m * m) + m * phi)
+
+    yield f"Maximum(1).expect of the power {power} beyond {edge}"
+    yield Value(value := sl.Maximum(1).expect(function), value * LAW_ERROR, "law")
+    with mpmath.workdps(30):
+        scaled = mpmath.quad(
+            lambda d: d**power * density(edge + side * d) / density(edge), [0, 0.5, 2, 20]
+        )
+        exact = scaled * density(edge)
+    yield Value(exact, exact * 1e-12, "closed")
+
+
 # The name, the check, and its share of the cases.
 CHECKS = [
-    ("lines, T ≤ 3", partial(probability, inputs.short_line), 27),
-    ("knots at whole times, T up to 10", partial(probability, inputs.whole_knots), 17),
+    ("lines, T ≤ 3", partial(probability, inputs.short_line), 24),
+    ("knots at whole times, T up to 10", partial(probability, inputs.whole_knots), 15),
     ("knots at whole times, T up to 10", partial(probability, inputs.long_knots), 2.5),
-    ("knots at whole times, T up to 10", remainder, 3),
-    ("knots anywhere, T ≤ 1", partial(probability, inputs.knots_up_to_one), 19),
-    ("knots anywhere, T up to 7", partial(probability, inputs.knots_anywhere), 6),
-    ("knots anywhere, T up to 7", partial(probability, inputs.long_odd_knots), 1.5),
+    ("knots at whole times, T up to 10", remainder, 1.5),
+    ("knots anywhere, T ≤ 1", partial(probability, inputs.knots_up_to_one), 15),
+    ("knots anywhere, T up to 7", partial(probability, inputs.knots_anywhere), 5),
+    ("knots anywhere, T up to 7", partial(probability, inputs.long_odd_knots), 1),
     ("lines and constants, T up to 1e6", partial(probability, inputs.long_line), 2.5),
     ("lines and constants, T up to 1e6", partial(probability, inputs.long_constant), 2.5),
     ("curves", partial(probability, inputs.short_curve), 1.3),
     ("curves", partial(probability, inputs.longer_curve), 0.6),
     ("curves", partial(probability, inputs.gentle_curve), 0.6),
+    ("curves", slow_curve, 0.4),
+    ("jumps, notches, far starts and period 1, T up to 12", long_polygon, 4),
+    ("the default call, beyond T = 2", default_call, 3.4),
+    *(
+        ("two inputs with one answer", identity, share)
+        for identity, share in {
+            identities.reversal: 1,
+            identities.moved_start: 1,
+            identities.redundant_knot: 0.8,
+            identities.separated: 0.8,
+            identities.spikes: 0.6,
+            identities.no_shift: 0.2,
+        }.items()
+    ),
     ("evaluate, simulate, Shepp's constants", evaluate, 2),
     ("evaluate, simulate, Shepp's constants", simulate, 3),
     ("evaluate, simulate, Shepp's constants", shepp, 1.5),
@@ -392,7 +506,10 @@ CHECKS = [
     ("the test in continuous time", significance, 2.5),
     ("sampled data, delays and scans", sampled, 0.8),
     ("sampled data, delays and scans", shift, 0.4),
+    ("sampled data, delays and scans", any_delay, 0.25),
+    ("sampled data, delays and scans", long_window, 0.3),
     ("sampled data, delays and scans", scan, 0.4),
     ("the two laws", law, 1.5),
     ("the two laws", moment, 0.15),
+    ("the two laws", expectation, 0.3),
 ]

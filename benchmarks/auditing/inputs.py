@@ -2,6 +2,7 @@
 
 import math
 from fractions import Fraction
+from itertools import pairwise
 
 import slepsym as sl
 
@@ -126,3 +127,61 @@ def start(rng, barrier, lowest=-15, closest=9):
     a = Fraction(f"{float(barrier(0)):.12f}")
     gap = Fraction(1, 10 ** rng.randint(1, closest))
     return rng.choice([None, None, None, min(0, a - 1), number(rng, lowest, a - 0.01), a - gap])
+
+
+def notched(rng, T=3):
+    """Spikes, boxes and V dips of every width, in a flat barrier. They share two fractions."""
+    top, width = rng.choice([3, 5, 15]), rng.choice([0, tiny(rng), number(rng, 0.01, 0.3)])
+    first, is_box = Fraction(rng.randint(1, 13), 20), rng.random() < 0.5
+    points = [(0, top)]
+    for unit in sorted(rng.sample(range(math.floor(T)), rng.randint(1, math.floor(T)))):
+        left, low = unit + first, number(rng, -0.5, 2.5)
+        bottom = [(left, low), (left + width, low)] if is_box else [(left + width / 2, low)]
+        points += [(left, top), *bottom, (left + width, top)]
+    return sl.Barrier.from_points([*points, (T, top)])
+
+
+def wandering(rng, T, cuts=1, steepest=1, jump=0):
+    """Knots in every unit, at so many different fractions of one."""
+    fractions = [0, *(Fraction(k, 40) for k in rng.sample(range(1, 40), cuts - 1))]
+    low, high = rng.choice([(-0.8, 1.5), (0.5, 3), (1.5, 3.2), (1.5, 5)])
+    times = {0, *(unit + rng.choice(fractions) for unit in range(T + 1))}
+    points = [(0, level := number(rng, low, high))]
+    for before, now in pairwise(sorted(times)):
+        for change in (steepest * (now - before), jump * (rng.random() < 0.3)):
+            level = min(max(level + number(rng, -change, change), low), high)
+            points.append((now, level))
+    return sl.Barrier.from_points(points)
+
+
+def long_polygon(rng):
+    """Odd knots and jumps, with few enough cuts for the sweep."""
+    cuts = rng.choice([1, 2, 2, 3])
+    T = rng.randint(3, {1: 12, 2: 7, 3: 4}[cuts])
+    return wandering(rng, T, cuts, rng.choice([0.5, 1, 2]), rng.choice([0, 0.1, 0.5, 1.5]))
+
+
+def of_period_one(rng):
+    level, size, cut = number(rng, 1, 3.5), number(rng, -0.6, 0.6), rng.choice([0.25, 0.5, 0.7])
+    unit = [(0, level), (Fraction(str(cut)), level + size)]
+    unit += [(unit[1][0], level)] * (rng.random() < 0.4)
+    T = rng.randint(3, 8)
+    return sl.Barrier.from_points([*((k + t, h) for k in range(T) for t, h in unit), (T, level)])
+
+
+def with_a_far_start(rng):
+    """The barrier and x: far above 0 under a high first unit, or far below it."""
+    later = [(time, number(rng, 0.3, 3)) for time in range(2, rng.randint(4, 5))]
+    if rng.random() < 0.4:
+        first = [(0, number(rng, 0, 4)), (1, number(rng, 0.3, 4))]
+        return sl.Barrier.from_points(first + later), -number(rng, 3, 20)
+    x, middle = number(rng, 3, 10), rng.choice([Fraction(1, 2), 1])
+    first = [(0, x + number(rng, 0.05, 4)), (middle, x * (1 - middle) + number(rng, 0.5, 6))]
+    return sl.Barrier.from_points(first + later), x
+
+
+def slow_curve(rng):
+    """So nearly straight that polygons with two cuts lie close above and below it."""
+    a, b, c = number(rng, 1, 4), number(rng, -1, 1), number(rng, 0.01, 0.1)
+    T = rng.choice([3, 4, 6, 9]) + rng.choice([0, Fraction(1, 2)])
+    return sl.Barrier.from_expr(f"{a} + ({b})*sin({c}*t + {number(rng, 0, 3)})", T)

@@ -19,6 +19,7 @@ import slepsym as sl
 from slepsym.changepoint.heights import Calculation
 from slepsym.changepoint.shift import _Shift
 from slepsym.numeric.planning.meter import Meter
+from slepsym.numeric.planning.routes import ROUTES
 from slepsym.numeric.planning.solver import Solver
 from slepsym.numeric.problem import tosses
 from slepsym.precision import working_digits
@@ -49,6 +50,7 @@ def recording():
 def probability(barrier, x, crossing, digits, used, work):
     """The best that the other routes give. Those that only cut a barrier short are shared."""
     candidates, banned = Solver._candidates, used - {"rising end", "endless"}
+    banned |= {"sweep"} if "dip" in used else set()
 
     def others(solver, *arguments):
         return (route for route in candidates(solver, *arguments) if route.name not in banned)
@@ -120,6 +122,29 @@ def fine_polygon(barrier, is_start_close, per_unit=24):
     return sl.Barrier.from_points(zip(times, heights.round(9), strict=True)), np.abs(sags).max()
 
 
+def between_polygons(barrier, x, work):
+    """By the sweep, for the polygons with two cuts that lie just above and just below a curve."""
+    times = [Fraction(k, 2) for k in range(int(2 * barrier.T) + 1)]
+    at, fine = np.array(times, float), np.linspace(0, float(barrier.T), 32 * len(times) - 31)
+    heights = _heights(barrier, at).round(12)
+    gaps = _heights(barrier, fine) - np.interp(fine, at, heights)
+    margin = np.abs(gaps).max() / 100 + 1e-12  # for the times between those looked at
+    others = {route.name for route in ROUTES} - {"sweep", "dip"}
+    low, high = (
+        probability(
+            sl.Barrier.from_points(zip(times, heights + shift, strict=True)),
+            x,
+            False,
+            7,
+            others,
+            work,
+        )
+        for shift in (gaps.min() - margin, gaps.max() + margin)
+    )
+    error = abs(high.value - low.value) / 2 + max(low.error, high.error)
+    return Value((low.value + high.value) / 2, error, "sweep")
+
+
 def _extrapolated(of_coins, most=16):
     coins = np.arange(6, most + 1, 2)
     values = [of_coins(int(k)) for k in coins]
@@ -167,9 +192,9 @@ def delay_by_determinants(h, mu):
     return Value(float(found.value), float(found.error), "determinants")
 
 
-def time_to_an_alarm(h, mu, sides, L, quiet, rng, paths=20_000):
+def time_to_an_alarm(h, mu, sides, L, quiet, rng, paths=20_000, steps=16):
     """After ``quiet`` windows without one. In continuous time, bridges cross between the steps."""
-    steps = L or 16
+    steps = L or steps
     window = rng.standard_normal((paths, steps)) / math.sqrt(steps)
     S = window.sum(axis=1)
     is_over = (S if sides == 1 else abs(S)) >= h

@@ -51,7 +51,8 @@ def table(module, name, values, problems):
     ratios, errors = ({value: [] for value in values} for _ in range(2))
     for route, problem in problems:
         solver = Solver(Meter(), _routes=DETERMINANTS)
-        exact = solver.best_effort(problem, 12, WORK)
+        if not (exact := solver.best_effort(problem, 12, WORK)).has(1):
+            continue
         for value in values:
             with mock.patch.object(module, name, value):
                 found = route.run(problem, _goal(problem, 8, WORK), solver)

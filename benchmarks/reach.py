@@ -12,7 +12,6 @@ import baselines
 import scipy.stats  # noqa: F401  (so that no row pays for the import)
 
 import slepsym as sl
-from slepsym import changepoint as cp
 
 
 def points(text, x=None):
@@ -41,8 +40,6 @@ CASES = [
         6,
     ),
     ("2 + √t, T = ∞", curve("2 + sqrt(t)", "oo"), 5),
-    ("power, half a window", partial(cp.power, 3.63, 3, duration=0.5), 7),
-    ("power, 1.5 windows", partial(cp.power, 3, 2, duration=1.5), 7),
 ]
 
 

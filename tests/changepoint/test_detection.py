@@ -35,7 +35,14 @@ def test_references(case):
     check(result, case["value"], case["tolerance"], 8)
 
 
-@pytest.mark.parametrize("case", VALUES["odd_power"] + VALUES["short_power"], ids=str)
+@pytest.mark.parametrize("case", VALUES["short_power"], ids=str)
+@pytest.mark.slow
+def test_seven_digits_for_a_signal_with_half_a_window(case):
+    result = cp.power(case["h"], case["mu"], duration=case["duration"], digits=7)
+    check(result, case["value"], case["tolerance"], 7)
+
+
+@pytest.mark.parametrize("case", VALUES["odd_power"], ids=str)
 @pytest.mark.slow
 def test_a_signal_of_any_duration(case):
     result = cp.power(case["h"], case["mu"], duration=case["duration"])

@@ -81,7 +81,7 @@ class Series:
 
     def __init__(self, line: Line, grid: Grid, arithmetic: Arithmetic) -> None:
         self._line, self._grid, self._arithmetic = line, grid, arithmetic
-        self.kernel = kernel = Kernel(line, grid.layout, grid.y, arithmetic)
+        self._kernel = kernel = Kernel(line, grid.layout, grid.y, arithmetic)
         number, y, ell = arithmetic.number, grid.y[:, None], grid.ell
         zero, blank = arithmetic.zeros(len(ell)), arithmetic.zeros(len(y), len(ell))
 
@@ -157,7 +157,7 @@ class Series:
         everywhere = np.full(len(above), len(at))
         first = np.concatenate([from_top, above, near_top, above])
         stop = np.concatenate([everywhere, near_ell, everywhere, near_ell])
-        return Vectors(*np.hsplit(self.kernel.times(np.hstack(self._vectors), first, stop), 4))
+        return Vectors(*np.hsplit(self._kernel.times(np.hstack(self._vectors), first, stop), 4))
 
     def survival(self, n: int) -> Estimate:
         """This grid's part of F(n − 1 + θ), with its rounding error. Given x, R is a minor."""
@@ -208,6 +208,6 @@ def dot(left: Array, right: Array) -> Array:
     return (left * right).sum(axis=0)
 
 
-def convolution(left: Sequence[Array] | Array, right: Sequence[Array] | Array) -> Array:
+def convolution(left: Sequence[Array], right: Sequence[Array]) -> Array:
     """The last coefficient of the product of two series of equal length."""
     return dot(np.array(left), np.array(right[::-1]))

@@ -21,7 +21,7 @@ from slepsym.numeric.planning.solver import Solver, _goal
 from slepsym.numeric.problem.curve import polygon_of
 from slepsym.numeric.problem.question import Problem
 from slepsym.numeric.strategies import amplitude
-from slepsym.numeric.strategies.remainder import Remainder, check
+from slepsym.numeric.strategies.remainder import Remainder, check, passes
 from slepsym.precision import working_digits
 
 DETERMINANTS = tuple(
@@ -68,6 +68,7 @@ def main(cases=200):
     with working_digits(40):
         table(amplitude, "_SAFETY", (1, 5), of_the_amplitude(cases))
         table(check, "ENLARGED", (0, 1, 3), of_the_remainder(cases))
+        table(passes, "_PER_EXTRAPOLATED", (0, 0.3), of_the_remainder(cases))
 
 
 if __name__ == "__main__":

@@ -52,7 +52,7 @@ def main():
         "| window | run length 2 | 100 | 1000 | level 0.05, T = 9 | power, h = μ = 3 |\n|"
         + " --- |" * 6
     )
-    for window in (1, 2, 5, 10, 20, 50):
+    for window in (1, 2, 5, 10, 20):
         cells = []
         for arl in (2, 100, 1000):
             seen = run_length(window, arl, min(200_000, 10**9 // (2 * arl * window)), rng)

@@ -60,12 +60,6 @@ def line(a, b, T, x=None, **options):
     return sl.survival(sl.Barrier.linear(round(a + shift(), 4), b, T), x, **options)
 
 
-def zigzag(T, **options):
-    """Heights between 2.5 and 3.5 at the whole times, with no window repeated."""
-    heights = np.random.default_rng(next(_calls)).uniform(2.5, 3.5, T + 1).round(3)
-    return sl.survival(sl.Barrier.from_points(enumerate(heights)), 0, **options)
-
-
 def knots(number, **options):
     heights = np.random.default_rng(next(_calls)).uniform(1.8, 2.2, number + 1).round(3)
     points = [(f"{k}/{number}", height) for k, height in enumerate(heights)]
@@ -127,7 +121,6 @@ def main():
     compare("a line, T = 50, 12 digits", "line(3.5, -0.01, 50, digits=12)", yardstick)
     compare("a line, T = 7.5, 12 digits", "line(2, 0.1, 7.5, 0, digits=12)", yardstick)
     compare("a line, T = 10, 30 digits", "line(3, 0, 10, 0, digits=30)", yardstick, 3)
-    compare("100 units of zigzag, 6 digits", "zigzag(100, digits=6)", yardstick, 3)
 
     header("work", "seconds")
     a, b, x = "a", "b", "x"
@@ -139,7 +132,6 @@ def main():
             f"{n} knots on [0, 1], 10 digits": lambda n=n: knots(n, digits=10)
             for n in (20, 200, 2000)
         },
-        **{f"{n} units of zigzag, 3 digits": lambda n=n: zigzag(n, digits=3) for n in (50, 500)},
         **{
             f"a constant, T = {T:g}, 12 digits": lambda T=T: line(3, 0, T, digits=12)
             for T in (20, 1e9)
@@ -148,7 +140,6 @@ def main():
         "deriving T = 10": lambda: sl.derive(sl.Barrier.linear(a, b, 10), x).reduced,
         "run length, 10 digits": lambda: cp.arl(3 + shift(), digits=10),
         "threshold, 10 digits": lambda: cp.threshold(500 + shift(), digits=10),
-        "exact power, 8 digits": lambda: cp.power(3 + shift(), 2, digits=8),
         "200 points of `FirstPassage.pdf`": lambda: sl.FirstPassage(sl.Barrier.constant(2), 0).pdf(
             np.linspace(0, 10, 200)
         ),

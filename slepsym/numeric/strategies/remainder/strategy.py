@@ -22,7 +22,7 @@ _LOWEST = -1
 _MARGIN, _LEAST_LEFT = 0.5, 0.1  # in digits, and as a share of the tolerance
 _CHECK_DIGITS = 3.5  # of the chance of crossing in a window that serves the check alone
 _LEAST_SHARE = 2e-3  # of the remainder, below which its error is not expected
-_GAIN = 3  # by which a fit of few coins overstates the error, and twice over the miss of a link
+_GAIN = 3  # by which few coins overstate the error; for the miss of a link it is the square
 
 
 class Remainder(Strategy):

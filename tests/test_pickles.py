@@ -64,3 +64,12 @@ def test_errors(stored):
     assert "negative" in str(stored["input error"])
     assert "out of reach" in str(stored["precision error"])
     assert len(stored["no closed form"].integral.limits) == 2
+
+
+def test_certified_results_and_scans(stored):
+    later = pickle.loads((DATA / "format_2.pickle").read_bytes())
+    low, high = later["certified"].interval
+    assert later["certified"].certified and low <= appendix_a(2, 0, 1, 0) <= high
+    for scan in (later["scan"], later["scan with its p-value"]):
+        assert (scan.position, scan.statistic) == (12, pytest.approx(32**0.5))
+    check(later["scan"].p_value, later["scan with its p-value"].p_value)

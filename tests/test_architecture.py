@@ -20,7 +20,7 @@ LAYERS = [
         "distributions",
         "changepoint",
     ),
-    *("simulation", "tables", "plot", "__init__", "cli", "__main__"),
+    *("datafile", "simulation", "tables", "plot", "__init__", "cli", "__main__"),
 ]
 
 

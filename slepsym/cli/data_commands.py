@@ -9,9 +9,9 @@ from pathlib import Path
 from typing import Any
 
 from slepsym import changepoint, plot
-from slepsym.cli.data_file import DataFile, opened
-from slepsym.cli.numerals import MARKS
 from slepsym.cli.table_formats import fields_of
+from slepsym.datafile.numerals import MARKS
+from slepsym.datafile.reading import DataFile, opened
 from slepsym.errors import InputError
 from slepsym.inputs import one_of
 from slepsym.result import error_text, value_text

@@ -10,7 +10,8 @@ import pytest
 
 from slepsym import InputError
 from slepsym import changepoint as cp
-from slepsym.cli import data_file, main
+from slepsym.cli import main
+from slepsym.datafile import reading
 
 VALUES = (np.random.default_rng(3).normal(1000, 170, 60) - 400 * (np.arange(60) > 40)).round(2)
 DATES = [str(day.date()) for day in pd.date_range("2020-01-01", periods=60)]
@@ -30,7 +31,7 @@ def comma(value):
 def read(tmp_path, content, column=None, decimal=None):
     path = tmp_path / "data"
     path.write_bytes(content if isinstance(content, bytes) else content.encode())
-    with data_file.opened(str(path), column, decimal, None) as data:
+    with reading.opened(str(path), column, decimal, None) as data:
         return data.values, data.places([0, len(data.values) - 1])
 
 
@@ -71,7 +72,7 @@ SAVED = {
 @pytest.mark.parametrize("block", [64, 2**20])
 @pytest.mark.parametrize("way", SAVED)
 def test_the_ways_of_saving_dates_and_values(way, block, tmp_path, monkeypatch):
-    monkeypatch.setattr(data_file, "_BLOCK", block)
+    monkeypatch.setattr(reading, "_BLOCK", block)
     values, places = read(tmp_path, SAVED[way])
     assert values.tolist() == VALUES.tolist()
     assert [label for _, label in places.values()] == [DATES[0], DATES[-1]]

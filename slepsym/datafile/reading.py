@@ -13,8 +13,8 @@ from typing import IO, NamedTuple
 
 import numpy as np
 
-from slepsym.cli.layout import SPACES, layout_of, records
-from slepsym.cli.numerals import MISSING, as_floats, is_number
+from slepsym.datafile.layout import SPACES, layout_of, records
+from slepsym.datafile.numerals import MISSING, as_floats, is_number
 from slepsym.errors import InputError
 
 _HEAD, _BLOCK = 400, 2**20  # lines that show the layout, and characters that are read at once

@@ -10,7 +10,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from slepsym.cli.numerals import MISSING, as_float, is_number
+from slepsym.datafile.numerals import MISSING, as_float, is_number
 from slepsym.errors import InputError
 
 SPACES, NONE = " ", "\n"  # as delimiters: any white space, and one bare column

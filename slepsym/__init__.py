@@ -15,7 +15,7 @@ from slepsym.probability import crossing, survival
 from slepsym.result import Result
 from slepsym.simulation import sample_paths, simulate
 from slepsym.symbolic.normal import Phi, Phi2, phi
-from slepsym.symbolic.typeset import latex
+from slepsym.symbolic.printing.typeset import latex
 from slepsym.tables import table
 
 __version__ = "1.0.0"

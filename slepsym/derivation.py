@@ -18,11 +18,11 @@ from slepsym.symbolic.construction import Construction, Slice, construct, parts_
 from slepsym.symbolic.folding import Folding, Shape, fold, parameters
 from slepsym.symbolic.gaussian import generic_closed_form, has_closed_form
 from slepsym.symbolic.iterated import known_as
+from slepsym.symbolic.printing.typeset import latex
 from slepsym.symbolic.process_values import ToProcessValues
 from slepsym.symbolic.reduction import reductions
 from slepsym.symbolic.steps import Step, Steps, Vector
 from slepsym.symbolic.tidy import tidy
-from slepsym.symbolic.typeset import latex
 
 _QUICK_DIMENSIONS = 3
 

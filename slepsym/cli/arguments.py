@@ -12,7 +12,7 @@ from slepsym.cli.numbers import COMMANDS, WHOLE_NUMBERS, whole
 from slepsym.cli.table import WRITERS, print_table
 from slepsym.errors import InputError
 from slepsym.precision import MAX_DIGITS
-from slepsym.symbolic.languages import LANGUAGES
+from slepsym.symbolic.printing.languages import LANGUAGES
 
 _HELP = {
     "barrier": 'a formula in t, such as "1 + t/2" or "3 - 2|t - 1|"',

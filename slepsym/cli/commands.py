@@ -14,8 +14,8 @@ from slepsym.derivation import derive
 from slepsym.errors import InputError, NoClosedForm
 from slepsym.inputs import one_of
 from slepsym.result import error_text, interval_texts
-from slepsym.symbolic.languages import LANGUAGES, as_function
-from slepsym.symbolic.typeset import latex as typeset
+from slepsym.symbolic.printing.languages import LANGUAGES, as_function
+from slepsym.symbolic.printing.typeset import latex as typeset
 
 
 def print_number(command: Command, json: bool = False, **arguments: Any) -> int:

@@ -7,7 +7,7 @@ from typing import Any
 import sympy
 from sympy import Expr
 
-from slepsym.symbolic.languages import Exportable, is_lambdifying
+from slepsym.symbolic.printing.languages import Exportable, is_lambdifying
 
 
 def by_minors(rows: Sequence[Sequence[Any]]) -> Any:

@@ -9,11 +9,11 @@ from sympy.integrals.risch import NonElementaryIntegral
 
 from slepsym.inputs import theta
 from slepsym.symbolic import asymptotics
-from slepsym.symbolic.display import leading_first
 from slepsym.symbolic.guarded import guarded_code
-from slepsym.symbolic.languages import is_lambdifying
 from slepsym.symbolic.normal import phi
-from slepsym.symbolic.typeset import latex
+from slepsym.symbolic.printing.display import leading_first
+from slepsym.symbolic.printing.languages import is_lambdifying
+from slepsym.symbolic.printing.typeset import latex
 
 _LIKE_THETA = sympy.Symbol("theta")
 

@@ -18,8 +18,13 @@ from sympy.printing.pretty.stringpict import prettyForm
 from slepsym.precision import Real, mp, to_public, working_digits
 from slepsym.symbolic import asymptotics
 from slepsym.symbolic.bivariate import bivariate_normal
-from slepsym.symbolic.display import Typesetter, as_fraction
-from slepsym.symbolic.languages import BIVARIATE_NORMAL, Exportable, as_a_real, is_lambdifying
+from slepsym.symbolic.printing.display import Typesetter, as_fraction
+from slepsym.symbolic.printing.languages import (
+    BIVARIATE_NORMAL,
+    Exportable,
+    as_a_real,
+    is_lambdifying,
+)
 
 
 class _NormalFunction(Exportable, sympy.Function):

@@ -5,7 +5,7 @@ from typing import Any, NamedTuple
 import sympy
 from sympy.printing.pretty.stringpict import prettyForm
 
-from slepsym.symbolic.typeset import latex
+from slepsym.symbolic.printing.typeset import latex
 
 _BOLD = {"mu": "𝛍", "a": "𝐚", "c": "𝐜"}
 

@@ -6,7 +6,7 @@ import sympy
 
 import slepsym as sl
 from slepsym import Barrier, theta
-from slepsym.symbolic.typeset import _Page
+from slepsym.symbolic.printing.typeset import _Page
 
 a, b, c, h, mu, x = sympy.symbols("a b c h mu x")
 CLOSED_FORMS = [

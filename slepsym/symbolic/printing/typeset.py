@@ -8,8 +8,8 @@ import sympy
 from sympy import Expr
 
 from slepsym.errors import InputError
-from slepsym.symbolic.display import Typesetter, coefficient_and_factors, leading_first
-from slepsym.symbolic.widths import width
+from slepsym.symbolic.printing.display import Typesetter, coefficient_and_factors, leading_first
+from slepsym.symbolic.printing.widths import width
 
 _PAGE = 34.0  # ems: the text of LaTeX's article, at 10 points, is 34.5 wide
 _MARGIN = 3.8  # for a name, the equals sign and an indent

@@ -53,3 +53,9 @@ def test_the_page_names_every_folder():
     page = (Path(__file__).parents[1] / "docs" / "architecture.md").read_text(encoding="utf-8")
     folders = {path.parent.name for path in ROOT.glob("*/**/__init__.py")}
     assert [folder for folder in folders if f"{folder}/" not in page] == []
+
+
+def test_a_package_only_imports():
+    for path in ROOT.rglob("__init__.py"):
+        body = ast.parse(path.read_text(encoding="utf-8")).body
+        assert not any(isinstance(node, ast.FunctionDef | ast.ClassDef) for node in body), path

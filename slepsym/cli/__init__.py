@@ -1,30 +1,5 @@
-"""The command line. It exits with 2 for bad input, and with 1 where an answer is out of reach."""
+"""The command line."""
 
-import io
-import os
-import sys
-from collections.abc import Sequence
+from slepsym.cli.entry import main
 
-from slepsym.cli.arguments import parse
-from slepsym.errors import InputError, SlepsymError
-
-
-def main(argv: Sequence[str] | None = None) -> int:
-    """Run one command, and return its exit status."""
-    for stream in (sys.stdout, sys.stderr):
-        if isinstance(stream, io.TextIOWrapper):
-            stream.reconfigure(errors="backslashreplace")  # a console may lack φ and ±
-    try:
-        options = parse(sys.argv[1:] if argv is None else argv)
-        status: int = options.pop("run")(**options)
-        sys.stdout.flush()
-    except SlepsymError as error:
-        print(f"slepsym: {error}", file=sys.stderr)
-        return 2 if isinstance(error, InputError) else 1
-    except KeyboardInterrupt:
-        print("slepsym: interrupted", file=sys.stderr)
-        return 130
-    except BrokenPipeError:  # the reader has seen enough, and the last flush must not complain
-        os.dup2(os.open(os.devnull, os.O_WRONLY), sys.stdout.fileno())
-        return 141
-    return status
+__all__ = ["main"]

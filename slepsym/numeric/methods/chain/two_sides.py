@@ -13,8 +13,8 @@ from functools import cache, lru_cache
 from itertools import pairwise
 
 from slepsym.numeric.arithmetic.backends import Arithmetic, Doubles
-from slepsym.numeric.methods.chain import Chain, swept
 from slepsym.numeric.methods.chain.mesh import Mesh
+from slepsym.numeric.methods.chain.method import Chain, multiplied
 from slepsym.numeric.methods.chain.work import work_of
 from slepsym.numeric.problem.bounds import bracket, two_crossings
 from slepsym.numeric.problem.polygon import Polygon
@@ -105,7 +105,7 @@ class TwoSides(Method):
 
 
 def _log(mesh: Mesh, meter: Tally, costs: Costs) -> Estimate:
-    return swept(mesh, Doubles(), meter, costs).log().widened(4 * mesh.K * mp.exp(-mesh.nats))
+    return multiplied(mesh, Doubles(), meter, costs).log().widened(4 * mesh.K * mp.exp(-mesh.nats))
 
 
 def _remainder(problem: Problem, places: float, meter: Tally, costs: Costs) -> Estimate:

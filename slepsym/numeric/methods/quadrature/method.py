@@ -1,0 +1,172 @@
+"""Quadrature as a method: its precision, its work, and its runs."""
+
+import math
+from collections.abc import Iterator
+from dataclasses import replace
+from typing import cast
+
+import numpy as np
+
+from slepsym.numeric.arithmetic.backends import Arithmetic, Array
+from slepsym.numeric.methods.quadrature.grid import Grid, Rule
+from slepsym.numeric.problem.integrand import dimension_of, has_a_fixed_start, work_per_point
+from slepsym.numeric.problem.question import Costs, Goal, Problem
+from slepsym.numeric.problem.route import Method, Tally
+from slepsym.numeric.tools.convergence import converged
+from slepsym.numeric.tools.estimate import Estimate
+from slepsym.numeric.tools.gauss import nodes_needed, rounded_up
+from slepsym.precision import LN10, Real, mp, to_mpf
+
+_MOST_DIMENSIONS = 5
+_MOST_VARIABLES = 12  # before the reduction
+_PLAIN_DIGITS = 13.5  # that doubles give for F itself
+_SAFETY = 2  # the coarse rules see an axis's error only roughly
+_DERIVING, _COMPILING = 3e9, 1e8
+_GROWTH = 1.12  # of the nodes, from one rule to the next
+# For the count of work: the nodes against those for a normal density, and with layers.
+_SHARPENING, _THIN_SLICE, _THICK_LAYERS, _THIN_LAYERS, _ODD_KNOTS = 1.4, 0.05, 1.15, 1.6, 1.3
+
+
+class Quadrature(Method):
+    name, scope = "quadrature", "barriers that leave at most 5 integrals"
+
+    def applies(self, problem: Problem) -> bool:
+        return dimension(problem) <= _MOST_DIMENSIONS
+
+    def planning_work(self, problem: Problem) -> float:
+        """To count the integrals of other shapes, they have to be derived."""
+        if not _is_an_orthant(problem):
+            return _DERIVING
+        return _COMPILING if problem.barrier.T % 1 and dimension(problem) > 2 else 0
+
+    def is_hopeless(self, problem: Problem, goal: Goal) -> bool:
+        return not _is_an_orthant(problem) and _DERIVING > goal.allowance
+
+    def digits_needed(self, problem: Problem, goal: Goal) -> float:
+        """Two rows of the determinant nearly cancel when the start is close to the barrier.
+
+        So do the terms of a stationary corner, when the barrier ends about as high as it began.
+        """
+        cancelled = 0 if problem.crossing else -problem.log_gap
+        if problem.x is None and len(problem.barrier.cuts) == 1:
+            rise = abs(sum(cell.slope for cell in problem.barrier.folding.cells)) or 1
+            cancelled += max(math.log(rise.denominator) - math.log(rise.numerator) - LN10, 0)
+        return goal.digits_of_survival(problem) + (cancelled - _nats_saved(problem, goal)) / LN10
+
+    def work(self, problem: Problem, goal: Goal, costs: Costs) -> float:
+        barrier, saved = problem.barrier, _nats_saved(problem, goal)
+        nats = self.digits_needed(problem, goal) * LN10
+        radius = math.sqrt(2 * (nats + saved))
+        above = radius if barrier.T < 1 else min(max(float(barrier.lowest) + 1, 1), radius)
+        nodes = float(nodes_needed(_SHARPENING * (radius + above), nats))
+        if len(barrier.cuts) > 1:
+            is_thin = min(np.diff([*barrier.cuts, 1])) < _THIN_SLICE
+            nodes *= _THIN_LAYERS if is_thin else _THICK_LAYERS
+            nodes *= 1 if barrier.has_whole_knots else _ODD_KNOTS
+        axes = dimension(problem)
+        points = (1 + 4 / max(axes, 1)) * nodes**axes * (2 if saved else 1)
+        return (
+            300 * costs.call
+            + points * work_per_point(problem, costs)
+            + (axes + min(axes, 1)) * costs.of_rule(nodes)
+        )
+
+    def run(self, problem: Problem, goal: Goal, arithmetic: Arithmetic, meter: Tally) -> Estimate:
+        grid = Grid(problem, goal, _nats_saved(problem, goal), arithmetic, meter)
+        counts, rules, value = [axis.counts for axis in grid.axes], None, mp.zero
+        for thinning in (6, 3, 1):
+            coarse = [[(p, max(6, n // thinning)) for p, n in enumerate(each)] for each in counts]
+            rough, rounding = grid.with_rounding(coarse)
+            tuned, error = _tune_all(grid, coarse, counts, goal.tolerance, rounding)
+            if tuned != rules:
+                rules, value = tuned, arithmetic.mpf(grid.sums(tuned, kept=0).item())
+            # Coarse rules that miss the integrand's peak have not seen its errors either.
+            if abs(rough - value) <= abs(value) / 2 + error:
+                break
+            counts = [[count for _, count in rule] for rule in tuned]
+        if not grid.is_of_deficit:
+            return problem.event_from(Estimate(value, error, self.name, rounding))
+        crossing = Estimate(value + _above_at_whole_times(problem), error, self.name, rounding)
+        return crossing if problem.crossing else crossing.complement()
+
+
+def dimension(problem: Problem) -> int:
+    """The integrals left after the reduction, or more if that is too many to try."""
+    barrier, stationary = problem.barrier, problem.x is None
+    if _is_an_orthant(problem):
+        return math.floor(barrier.T) + (1 + stationary if barrier.T % 1 else -1)
+    variables = barrier.grid_size + len(barrier.cuts) - 2 + stationary
+    # The rules take at most the variables of every other cut, and the last one.
+    removable = len(barrier.cuts) // 2 * math.ceil(barrier.T + 1)
+    if variables > min(_MOST_VARIABLES, _MOST_DIMENSIONS + removable + 1):
+        return variables
+    return dimension_of(problem.shape)
+
+
+def _is_an_orthant(problem: Problem) -> bool:
+    """Whether one determinant is left, and the limits are those of S at whole times."""
+    barrier = problem.barrier
+    is_continuous = all(knot.before == knot.ceiling == knot.after for knot in barrier.knots)
+    return barrier.has_whole_knots and (len(barrier.cuts) == 1 or is_continuous)
+
+
+def _nats_saved(problem: Problem, goal: Goal) -> float:
+    """By integrating the chance of crossing itself, which is done only where this is positive."""
+    if goal.digits_of_survival(problem) < _PLAIN_DIGITS or not _is_an_orthant(problem):
+        return 0.0
+    rarity = -goal.fits.log_size(replace(problem, crossing=True)) - 4
+    return min(rarity, goal.nats - 5) if rarity > 3 else 0.0
+
+
+def _above_at_whole_times(problem: Problem) -> Real:
+    """The chance of the values of S before T that lie outside the region of the integral."""
+    times = range(has_a_fixed_start(problem.shape), math.ceil(problem.barrier.T))
+    above = (mp.ncdf(-to_mpf(problem.barrier.at(time).ceiling)) for time in times)
+    return -mp.expm1(mp.fsum(mp.log1p(-chance) for chance in above))
+
+
+def _tune_all(
+    grid: Grid, coarse: list[Rule], counts: list[list[int]], tolerance: Real, rounding: Real
+) -> tuple[list[Rule], Real]:
+    """Rules from at least ``counts`` nodes, and the whole error of their product."""
+    allowed = max(tolerance / (2 * _SAFETY * max(len(coarse), 1)), rounding / 4)
+    rules, error = list(coarse), tolerance / 5 + rounding
+    for k in reversed(range(len(rules))):
+        # A coarse rule on moving panels errs unevenly, which would look like a rough integrand.
+        is_followed = any(axis.moves for axis in grid.axes[k + 1 :])
+        others = [*coarse[: k + 1], *(rules if is_followed else coarse)[k + 1 :]]
+        rules[k], axis_error = _tune(grid, others, k, counts[k], is_followed, allowed)
+        error += _SAFETY * axis_error
+    return rules, error
+
+
+def _tune(
+    grid: Grid, others: list[Rule], k: int, least: list[int], sum_inner: bool, allowed: Real
+) -> tuple[Rule, Real]:
+    """Add nodes to each panel of axis k until a finer rule agrees at every node of the others."""
+    kept = k + 1 if sum_inner else len(others)
+
+    def sums(rule: Rule) -> list[Array]:
+        terms = grid.sums([*others[:k], rule, *others[k + 1 :]], kept)
+        ends = np.cumsum([count for _, count in rule])[:-1]
+        return [part.sum(axis=k) for part in np.split(terms, ends, axis=k)]
+
+    def refinements(panel: int) -> Iterator[Estimate]:
+        values, counts = first_two[2 * panel : 2 * panel + 2], tried[panel]
+        while True:
+            yield from (Estimate(cast(Real, value), mp.zero, "") for value in values)
+            counts.append(_more(counts[-1]))
+            values = sums([(panel, counts[-1])])
+
+    tried = [[count, _more(count)] for count in map(rounded_up, least)]
+    first_two = sums([(panel, count) for panel, counts in enumerate(tried) for count in counts])
+    found = [
+        converged(refinements(panel), lambda e: e.error <= allowed / len(tried), size=grid.size)
+        for panel in range(len(tried))
+    ]
+    # The error is that of the last rule but one.
+    return [(p, counts[-2]) for p, counts in enumerate(tried)], mp.fsum(e.error for e in found)
+
+
+def _more(count: int) -> int:
+    return rounded_up(_GROWTH * count + 2)

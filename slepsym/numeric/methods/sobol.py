@@ -23,7 +23,7 @@ _MOST_VARIABLES, _LONGEST = 600, 12
 _RARE = -5.5  # log of a guessed chance of crossing that is sampled for itself
 _FEWEST_EFFECTIVE = 300  # with fewer effective points the spread of the sequences misleads
 _ROUNDING = 1e-8  # of the mean: the points have 30 bits
-_UNSEEN = 2  # points' worth of paths, of a kind that the sample happens to lack
+_UNSEEN = 6  # points of the largest weight, of a kind that the sample happens to lack
 _REPULSION = 0.6  # the part of a demand's pull that the lines' repulsion replaces
 _NEGLIGIBLE_AIM, _LEAST_SHARE = 1e-7, 1e-3  # in the mixture, against its likeliest part
 _LEAST_PIVOT = 1e-30
@@ -62,18 +62,20 @@ class Sobol(Method):
         meter.expect(min(self.work(problem, goal, goal.fits.costs(arithmetic)), goal.allowance))
 
         sums, squares, drawn, batch, scale = np.zeros(SEQUENCES), 0.0, 0, _FIRST_POINTS, 0.0
+        largest = 0.0
         while True:
             for index, sequence in enumerate(sequences):
                 for _ in range(max(1, batch // _CHUNK)):
                     with np.errstate(all="ignore"):
                         values = sampler(sequence(min(batch, _CHUNK)))
-                    scale = scale or float(values.max())
+                    largest = max(largest, float(values.max()))
+                    scale = scale or largest
                     sums[index] += values.sum()
                     squares += float(np.sum((values / (scale or 1)) ** 2))
                 meter.count(batch * cost, batch)
             drawn += batch
             estimate = _summary(sums / drawn, (sums.sum() / (scale or 1)) ** 2 / (squares or 1))
-            estimate = estimate.widened(estimate.value * _UNSEEN / (SEQUENCES * drawn))
+            estimate = estimate.widened(largest * _UNSEEN / (SEQUENCES * drawn))
             estimate = estimate if of_crossing == problem.crossing else estimate.complement()
             # A quarter of a doubling still has the balance of a smaller net.
             batch = drawn if drawn < 16 * _CHUNK else 2 ** (drawn.bit_length() - 3)

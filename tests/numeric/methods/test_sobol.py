@@ -36,3 +36,11 @@ def test_a_rare_crossing_with_many_cuts_forwards_and_backwards():
     )
     check(forwards, backwards, digits=2)
     assert forwards.value < 2e-6
+
+
+@pytest.mark.parametrize("h", [3.5, 4, 4.616, 5, 6])
+@pytest.mark.parametrize("T", [2e-7, 2e-8, 1e-6])
+def test_rare_paths_that_weigh_more_than_the_mean(h, T):
+    """Few points lie so near the barrier that they cross in this time, but those weigh the most."""
+    barrier = sl.Barrier.constant(h, T)
+    check(sl.crossing(barrier, method="sobol", digits=2), sl.crossing(barrier, method="closed"))

@@ -85,6 +85,7 @@ def test_the_approximations_to_many_digits():
         )
 
 
+@pytest.mark.slow
 def test_gamma2_against_the_closed_forms():
     x = sympy.Symbol("x")
     density, quiet = cp.gamma2_density(x, 3), sl.closed_form(sl.Barrier.from_slopes(3, [-2, 2]), x)

@@ -17,6 +17,7 @@ def test_references(case):
 
 
 @pytest.mark.parametrize("case", VALUES["p_values"], ids=lambda case: case["statistic"])
+@pytest.mark.slow
 def test_two_sides_beyond_one_unit(case):
     digits = 6 if case["T"] == "2" else 3
     result = cp.p_value(case["statistic"], case["T"], sides=2, digits=digits)

@@ -27,6 +27,7 @@ def test_small_chances_keep_their_digits(points, x, event):
     )
 
 
+@pytest.mark.slow
 def test_a_rare_crossing_with_many_cuts_forwards_and_backwards():
     forwards = sl.crossing(
         Barrier.from_points("0:6, 0.4:5.3, 1.7:5.8, 3.25:5.4"), digits=2, method="sobol"

@@ -81,6 +81,7 @@ def test_time_reversal(points, digits):
 
 
 @pytest.mark.parametrize("h", [-1, 0, 1, 3])
+@pytest.mark.slow
 def test_the_leading_eigenvalue_is_shepps_constant(h):
     """The sweep does not use the equation for that constant, so this checks both."""
     short, long = (swept(Barrier.constant(h, T), digits=8 if h >= 0 else 5) for T in (100, 200))

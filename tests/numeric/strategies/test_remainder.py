@@ -70,6 +70,7 @@ def test_a_remainder_that_a_jump_hides_from_the_coins(points):
 
 
 @pytest.mark.parametrize("heights", [(9.01, 3.3, 1.6, 10.11), (6.94, 2.18, 2.99, 6.09)])
+@pytest.mark.slow
 def test_a_remainder_that_steep_slopes_hide_from_the_coins(heights):
     barrier = Barrier.from_points([*enumerate(heights), (3.1, heights[-1])])
     found = sl.crossing(barrier, method="coins")

@@ -49,6 +49,7 @@ def test_a_rare_crossing_of_a_long_line_has_its_digits_by_default():
     check(sl.crossing(barrier), sl.crossing(barrier, digits=4, method="fredholm"), digits=6)
 
 
+@pytest.mark.slow
 def test_a_dip_after_a_long_flat_stretch_given_the_start():
     """So late, the start no longer changes the chance of lasting through the dip."""
     dip, flat = Barrier.from_slopes(3.67, [0, -2.8, 2.8], [7, 1, 1]), Barrier.constant(3.67, 7)

@@ -28,13 +28,16 @@ DETERMINANTS = tuple(
     r for r in ROUTES if r.name in ("closed", "quadrature", "chain", "sweep", "fredholm")
 )
 WORK = 5e8
+HARDEST = sl.Barrier.from_points("0:2.781, 1:2.196, 2:2.247, 2:1.897, 3:3.117, 3:2.846"), None
 
 
 def of_the_remainder(cases):
-    for rng in map(random.Random, range(cases)):
-        barrier, x = checks.hard_polygon(rng)
+    def drawn(rng):
         if rng.random() < 0.5:
-            barrier, x = inputs.wandering(rng, rng.randint(3, 5), 1, 1), None
+            return checks.hard_polygon(rng)
+        return inputs.wandering(rng, rng.randint(3, 5), 1, 1, rng.choice([0, 0.5])), None
+
+    for barrier, x in (HARDEST, *map(drawn, map(random.Random, range(cases)))):
         problem = Problem(polygon_of(pieces_of(barrier), 20), x and Fraction(x))
         for route in ROUTES:
             if isinstance(route, Remainder) and problem.barrier.T <= 5 and route.applies(problem):
@@ -67,7 +70,7 @@ def table(module, name, values, problems):
 def main(cases=200):
     with working_digits(40):
         table(amplitude, "_SAFETY", (1, 5), of_the_amplitude(cases))
-        table(check, "ENLARGED", (0, 1, 3), of_the_remainder(cases))
+        table(check, "ENLARGED", (0, 3, 5), of_the_remainder(cases))
         table(passes, "_PER_EXTRAPOLATED", (0, 0.3), of_the_remainder(cases))
 
 

@@ -62,6 +62,7 @@ def test_jumps_leave_the_coins_three_digits(points, x):
         "0:4.39, 1:2.94, 1:3.05, 2:3.15, 3:1.54",
         "0:-0.05, 1:-0.45, 2:0.3, 2:1.35, 3:-0.13",
         "0:2.2, 1:1.9, 1:2.9, 2:3.2, 2:1.6, 3:2.1",
+        "0:2.781, 1:2.196, 2:2.247, 2:1.897, 3:3.117, 3:2.846",
     ],
 )
 def test_a_remainder_that_a_jump_hides_from_the_coins(points):

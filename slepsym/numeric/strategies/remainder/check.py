@@ -23,7 +23,7 @@ from slepsym.numeric.strategies.remainder.windows import Signs, Window
 from slepsym.numeric.tools.estimate import Estimate
 from slepsym.precision import Real, mp
 
-ENLARGED = 3  # the measured miss; ``python benchmarks/constants.py`` shows why
+ENLARGED = 5  # the measured miss; ``python benchmarks/constants.py`` shows why
 
 Known = Callable[[Signs], Estimate]  # Σ ± log F
 

@@ -138,3 +138,8 @@ def test_the_dip_keeps_its_name(h, mu, units):
     found = sl.survival(barrier, digits=8, method="dip")
     check(found, sl.survival(barrier, digits=9, method="quadrature"), digits=8)
     assert found.method == "dip"
+
+
+def test_the_work_of_a_thin_slice_from_a_given_start_is_known_beforehand():
+    with pytest.raises(sl.PrecisionError, match="max_work"):
+        swept("0:4.2, 1:4.3, 1.9999997:4.4", 0, digits=3, max_work=1e9)

@@ -165,7 +165,10 @@ def _work(problem: Problem, goal: Goal, costs: Costs, depth: float) -> float:
     if entries > _MOST_ENTRIES:
         return math.inf
     settled = sum(max(flat.kept - depth, 0) for flat in flats)
-    units, solves = float(barrier.T) - settled + 2 + 3 * (problem.x is not None), 5 ** (cuts - 1)
+    # The first gap is crossed in steps that the fastest mode sets, which is in the thinnest slice.
+    thinnest = min(np.diff([*barrier.cuts, 1]))
+    start = max(3, 1 / math.sqrt(thinnest)) * (problem.x is not None)
+    units, solves = float(barrier.T) - settled + 2 + start, 5 ** (cuts - 1)
     work = units * solves * goal.fits.work_of_a_solve(entries / solves, limbs)
     return work + _work_of_bases(problem, goal, costs, depth)
 

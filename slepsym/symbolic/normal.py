@@ -16,7 +16,7 @@ from sympy.printing.precedence import PRECEDENCE
 from sympy.printing.pretty.stringpict import prettyForm
 
 from slepsym.precision import Real, mp, to_public, working_digits
-from slepsym.symbolic import asymptotics
+from slepsym.symbolic import asymptotics, expansions
 from slepsym.symbolic.bivariate import bivariate_normal
 from slepsym.symbolic.printing.display import Typesetter, as_fraction
 from slepsym.symbolic.printing.languages import (
@@ -52,7 +52,7 @@ class _NormalFunction(Exportable, sympy.Function):
         return True if all(argument.is_extended_real for argument in self.args) else None
 
     def _eval_as_leading_term(self, x: sympy.Symbol, logx: Any = None, cdir: int = 0) -> Expr:
-        ends = [sympy.limit(argument, x, 0, "-" if cdir == -1 else "+") for argument in self.args]
+        ends = [expansions.limit_at_zero(argument, x, cdir) for argument in self.args]
         if any(end.has(sympy.oo, -sympy.oo) for end in ends):
             return asymptotics.leading_term(self, x, cdir)
         if (value := self.func(*ends)) == 0 or value.has(sympy.Limit, sympy.nan, sympy.zoo):
@@ -60,21 +60,7 @@ class _NormalFunction(Exportable, sympy.Function):
         return value
 
     def _eval_nseries(self, x: sympy.Symbol, n: Any, logx: Any, cdir: int = 0) -> Expr:
-        """SymPy's Taylor series would miss the roots of x that a short horizon brings."""
-        ends = [sympy.limit(argument, x, 0, "-" if cdir == -1 else "+") for argument in self.args]
-        if not all(end.is_finite is not False and not end.has(sympy.Limit) for end in ends):
-            raise sympy.PoleError(f"cannot expand {self} where an argument is infinite")
-        return self._series_from(self.func(*ends), x, n, logx, cdir)
-
-    def _series_from(self, first: Expr, x: sympy.Symbol, n: Any, logx: Any, cdir: int) -> Expr:
-        """The first term, and the integral of the derivative's series."""
-        slope = self.diff(x).replace(lambda e: e.is_Pow and e.base.is_Add, _with_a_factored_base)
-        terms = sympy.Add.make_args(slope._eval_nseries(x, n, logx, cdir).removeO().expand())
-        pairs = [term.as_coeff_exponent(x) for term in terms]
-        if any(factor.has(x) or power <= -1 for factor, power in pairs):
-            raise sympy.PoleError(f"cannot expand {self} in powers of {x}")
-        integrals = (factor * x ** (power + 1) / (power + 1) for factor, power in pairs)
-        return sympy.Add(first, *integrals) + sympy.Order(x**n, x)
+        return expansions.by_the_derivative(self, x, n, logx, cdir)
 
     def series(self, x: Any = None, x0: Any = 0, n: Any = 6, *others: Any, **named: Any) -> Expr:
         found = asymptotics.series(self, x, x0, n, phi)
@@ -105,10 +91,6 @@ class _NormalFunction(Exportable, sympy.Function):
         return f"{type(self).__name__}({printer.stringify(map(_Over.of, self.args), ', ')})"
 
 
-def _with_a_factored_base(power: Expr) -> Expr:
-    return sympy.factor(power.base) ** power.exp
-
-
 class _Over(Expr):
     """A quotient by a root, for print alone."""
 
@@ -130,12 +112,6 @@ class _Over(Expr):
             else printer._print(above)
         )
         return f"{above}/{printer.parenthesize(below, PRECEDENCE['Mul'])}"
-
-
-def _root_of(square: Expr) -> Expr:
-    """Either one."""
-    factors = sympy.factor(square).as_powers_dict().items()
-    return sympy.Mul(*(base ** (S(power) / 2) for base, power in factors))
 
 
 def _call(printer: Any, function: str, *arguments: Expr) -> str:
@@ -205,13 +181,7 @@ class phi(_NormalFunction):
         return super()._eval_as_leading_term(x, logx, cdir)
 
     def _eval_nseries(self, x: sympy.Symbol, n: Any, logx: Any, cdir: int = 0) -> Expr:
-        z, s = self.args[0], sympy.factor(self.variance)
-        square = sympy.cancel(z**2 / s)
-        if (first := sympy.limit(square, x, 0, "-" if cdir == -1 else "+")).is_finite is False:
-            raise sympy.PoleError(f"cannot expand {self} where its argument is infinite")
-        rest = sympy.exp(sympy.cancel(first - square) / 2) / sympy.sqrt(s)
-        height = phi(_root_of(first)) if first else 1 / sympy.sqrt(2 * sympy.pi)
-        return (height * rest._eval_nseries(x, n, logx, cdir)).expand()
+        return expansions.of_a_density(self, x, n, logx, cdir)
 
     def _eval_is_positive(self) -> bool | None:
         return True if self.args[0].is_real and self.variance.is_positive else None
@@ -296,6 +266,7 @@ class Quantile(_NormalFunction):
 
     nargs = 1
     _letter, _latex_letter = "Φ⁻¹", r"{\Phi^{-1}}"
+    _eval_nseries = sympy.Function._eval_nseries  # as its derivative holds Φ⁻¹ again
 
     @classmethod
     def eval(cls, p: Expr) -> Expr | None:

@@ -196,3 +196,10 @@ def test_a_series_that_is_not_found_is_refused():
     x = sympy.Symbol("x")
     with pytest.raises(sympy.PoleError):
         sympy.series(sl.Phi2(1, 2, 1 - x), x, 0, 1)
+
+
+def test_the_series_of_a_quantile():
+    z, x = sympy.symbols("z x")
+    (quantile,) = sympy.solve(sl.Phi(z) - x - sympy.Rational(1, 3), z)
+    line = sympy.series(quantile, x, 0, 2).removeO()
+    assert float(sl.Phi(line.subs(x, 1e-4))) == pytest.approx(1 / 3 + 1e-4, abs=1e-7)

@@ -54,12 +54,6 @@ def check_certifiable(barrier: Barrier, x: sympy.Expr | None, method: str, backe
                 f"certify=True cannot prove whether {first} equals {second}; if it does, write "
                 "the two alike"
             )
-    for first, second, gap in _nearly_whole_gaps(barrier) if barrier.T.is_finite else ():
-        if not sign(gap):
-            raise InputError(
-                f"certify=True cannot prove whether the times {first} and {second} are a whole "
-                "number apart; if they are, write the two alike"
-            )
 
 
 def _nearly_whole_gaps(barrier: Barrier) -> Iterator[tuple[sympy.Expr, sympy.Expr, sympy.Expr]]:
@@ -86,6 +80,14 @@ def certified_task(barrier: Barrier, x: sympy.Expr | None, crossing: bool, meter
     if not problem.barrier.has_whole_knots and problem.barrier.grid_size > 3:
         raise InputError(_SCOPE.format("has a knot between whole times"))
 
+    close = list(_nearly_whole_gaps(barrier))
+    for first, second, gap in close:
+        if not sign(gap):
+            raise InputError(
+                f"certify=True cannot prove whether the times {first} and {second} are a whole "
+                "number apart; if they are, write the two alike"
+            )
+
     folding = fold(pieces_of(barrier))
     shape = Shape.of(folding, x is None)
     if has_closed_form(shape):
@@ -96,7 +98,7 @@ def certified_task(barrier: Barrier, x: sympy.Expr | None, crossing: bool, meter
         )
     if not all(piece.start.is_Integer for piece in pieces_of(barrier) if piece.start < barrier.T):
         raise InputError(_SCOPE.format("has a knot between whole times"))
-    if any(_nearly_whole_gaps(barrier)):
+    if close:
         raise InputError(_SCOPE.format(f"has a horizon within {_THINNEST} of a whole time"))
     if (dimension := dimension_of(shape)) > _MOST_DIMENSIONS:
         raise InputError(_SCOPE.format(f"leaves {dimension} integrals"))

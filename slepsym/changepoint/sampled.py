@@ -12,7 +12,7 @@ import math
 from collections.abc import Callable
 from dataclasses import dataclass, replace
 from fractions import Fraction
-from functools import partial
+from functools import cache, partial
 from typing import Any
 
 import numpy as np
@@ -56,6 +56,7 @@ class Sampling:
             return (approximation or of_S)(h)
 
         def solve(digits: float, allowance: float) -> Estimate:
+            @cache
             def limit(task_at: TaskAt) -> Estimate:
                 return task_at(h + overshoot(L)).best_effort(_DIGITS, allowance)
 

@@ -56,7 +56,8 @@ def delay(
         sides: 1 for a rise alone, and 2 for a rise or a fall.
         samples_per_window: The observations in a window. By default time is continuous. An alarm
             at the first shifted observation then has the delay of one observation.
-        digits: The significant digits. By default there are four to six, and two for two sides.
+        digits: The significant digits. By default there are about six, and two for two sides.
+            A large shift or a very low threshold leaves fewer.
         max_work: The budget, in units of about a nanosecond. The default is 3e11.
 
     >>> print(delay(3, 2, digits=5))

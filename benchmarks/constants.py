@@ -21,7 +21,8 @@ from slepsym.numeric.planning.solver import Solver, _goal
 from slepsym.numeric.problem.curve import polygon_of
 from slepsym.numeric.problem.question import Problem
 from slepsym.numeric.strategies import amplitude
-from slepsym.numeric.strategies.remainder import Remainder, check, passes
+from slepsym.numeric.strategies.coins import check, passes
+from slepsym.numeric.strategies.coins.remainder import Remainder
 from slepsym.precision import working_digits
 
 DETERMINANTS = tuple(

@@ -17,6 +17,7 @@ from scipy.optimize import least_squares
 
 import slepsym as sl
 from slepsym.barrier import pieces_of
+from slepsym.numeric import fits
 from slepsym.numeric.arithmetic.backends import Doubles, multiprecision
 from slepsym.numeric.methods.fredholm.line import Fredholm
 from slepsym.numeric.methods.sweep.graph import Graph
@@ -25,11 +26,10 @@ from slepsym.numeric.methods.sweep.method import hardships
 from slepsym.numeric.methods.sweep.operators import patterns_of
 from slepsym.numeric.methods.sweep.points import points_of
 from slepsym.numeric.methods.sweep.walk import Walk
-from slepsym.numeric.planning import fits
 from slepsym.numeric.planning.meter import Meter
-from slepsym.numeric.problem.cells import Partition
 from slepsym.numeric.problem.curve import polygon_of
 from slepsym.numeric.problem.question import Goal, Problem
+from slepsym.numeric.strategies.curves.cells import Partition
 from slepsym.precision import working_digits
 
 _POLYGONS = "0:3, 3:2, 6:3", "0:4, 2:1, 4:4", "0:1, 3:0, 6:0.5", "0:2, 1:3, 2:1.5, 3:3, 12:2"
@@ -60,7 +60,7 @@ def forgetting():
 def loss():
     for a, b, T in product((-1, 0, 1, 2, 3), (0, -0.3), (4, 8)):
         problem = problem_of(sl.Barrier.linear(a, b, T))
-        goal, arithmetic = Goal(6, fits.log_size(problem), 1e11, fits), multiprecision("auto", 60)
+        goal, arithmetic = Goal(6, fits.log_size(problem), 1e11), multiprecision("auto", 60)
         with working_digits(60), arithmetic.in_use():
             found = Fredholm().run(problem, goal, arithmetic, Meter())
             lost = math.log10(found.rounding / arithmetic.epsilon / abs(found.value))

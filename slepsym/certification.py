@@ -12,12 +12,12 @@ from slepsym.barrier import Barrier, is_curved, pieces_of
 from slepsym.contract import DEFAULT_DIGITS, QUICK_WORK, Task
 from slepsym.errors import InputError
 from slepsym.inputs import normal_form, rational, sign
+from slepsym.numeric import fits
 from slepsym.numeric.arithmetic.backends import Arb, has_flint
-from slepsym.numeric.planning import fits
+from slepsym.numeric.methods.quadrature.integrand import dimension_of
 from slepsym.numeric.planning.meter import Meter
 from slepsym.numeric.planning.solver import Solver
 from slepsym.numeric.problem.curve import polygon_of, rational_start
-from slepsym.numeric.problem.integrand import dimension_of
 from slepsym.numeric.problem.question import GUARD_DIGITS, Goal, Problem
 from slepsym.numeric.tools.estimate import Estimate
 from slepsym.precision import mp
@@ -107,7 +107,7 @@ def certified_task(barrier: Barrier, x: sympy.Expr | None, crossing: bool, meter
     request = choices.Request(folding, x, problem, dimension, sizes[True])
 
     def goal(digits: float, allowance: float) -> Goal:
-        return Goal(digits + GUARD_DIGITS, sizes[crossing], allowance, fits)
+        return Goal(digits + GUARD_DIGITS, sizes[crossing], allowance)
 
     def work(digits: float, allowance: float) -> float:
         return choices.work_of_an_integral(request, goal(digits, allowance))

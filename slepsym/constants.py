@@ -14,9 +14,9 @@ from slepsym.contract import Task, deliver
 from slepsym.errors import InputError
 from slepsym.inputs import exact, numeric, rational
 from slepsym.numeric.planning.meter import Meter
-from slepsym.numeric.problem.amplitude import log_amplitude, work_of_amplitude
 from slepsym.numeric.problem.curve import LARGEST
-from slepsym.numeric.problem.exponent import exponent as exponent_at
+from slepsym.numeric.strategies.shepp.amplitude import log_amplitude, work_of_amplitude
+from slepsym.numeric.strategies.shepp.exponent import exponent as exponent_at
 from slepsym.numeric.tools.estimate import Estimate
 from slepsym.precision import mp
 from slepsym.result import Result

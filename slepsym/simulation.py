@@ -15,9 +15,9 @@ from slepsym.contract import DEFAULT_DIGITS
 from slepsym.errors import InputError
 from slepsym.inputs import random_generator, rational, whole_number
 from slepsym.numeric.planning.meter import Meter
-from slepsym.numeric.problem.cells import partitions
 from slepsym.numeric.problem.curve import Curve, polygon_of, rational_start
 from slepsym.numeric.problem.polygon import Polygon
+from slepsym.numeric.strategies.curves.cells import partitions
 from slepsym.probability import checked_start, starts_above
 from slepsym.result import Result, make_result
 

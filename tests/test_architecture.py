@@ -6,7 +6,7 @@ from pathlib import Path
 import slepsym
 
 ROOT = Path(slepsym.__file__).parent
-ROOMS = ["arithmetic", "tools", "problem", "methods", "strategies", "planning", "certified"]
+ROOMS = ["arithmetic", "tools", "problem", "fits", "methods", "strategies", "planning", "certified"]
 LAYERS = [
     *("errors", "precision", "progress", "result", "text", "inputs", "barrier", "symbolic"),
     *(f"numeric.{room}" for room in ["__init__", *ROOMS]),
@@ -43,9 +43,10 @@ def test_no_module_imports_a_later_layer():
 
 
 def test_only_the_list_of_routes_knows_a_method():
-    """A strategy gets its parts from the solver, and a method stands alone."""
+    """A strategy gets its parts from the solver. A certificate encloses the same formula."""
     for own, other in imports():
-        if other[:2] == ("numeric", "methods"):
+        is_certified = own[0] == "certification" or own[1:2] == ("certified",)
+        if other[:2] == ("numeric", "methods") and other[2] != "paths" and not is_certified:
             assert own[:3] in (other[:3], ("numeric", "planning", "routes")), own
 
 

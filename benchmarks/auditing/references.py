@@ -21,7 +21,7 @@ from slepsym.changepoint.shift import _Shift
 from slepsym.numeric.planning.meter import Meter
 from slepsym.numeric.planning.routes import ROUTES
 from slepsym.numeric.planning.solver import Solver
-from slepsym.numeric.problem import tosses
+from slepsym.numeric.strategies.coins import tosses
 from slepsym.precision import working_digits
 from slepsym.probability import probability_task
 

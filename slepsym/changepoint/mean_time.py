@@ -12,10 +12,10 @@ from slepsym.changepoint.heights import (
     Calculation,
 )
 from slepsym.contract import Task
-from slepsym.numeric.planning.fits import digits_lost, digits_per_unit
-from slepsym.numeric.problem.amplitude import log_amplitude, work_of_amplitude
+from slepsym.numeric.fits import digits_lost, digits_per_unit
 from slepsym.numeric.problem.bounds import log_unit_crossing
-from slepsym.numeric.problem.exponent import exponent as exponent_at
+from slepsym.numeric.strategies.shepp.amplitude import log_amplitude, work_of_amplitude
+from slepsym.numeric.strategies.shepp.exponent import exponent as exponent_at
 from slepsym.numeric.tools.estimate import Estimate, better, combination
 from slepsym.numeric.tools.integration import integral
 from slepsym.precision import LN10, Real, mp, to_fraction, to_mpf, working_digits

@@ -22,10 +22,10 @@ from slepsym.changepoint.heights import Calculation, calculate
 from slepsym.changepoint.sampled import Sampling, window_of
 from slepsym.contract import Task
 from slepsym.inputs import one_of
-from slepsym.numeric.planning.fits import DOUBLES, digits_per_unit
-from slepsym.numeric.problem import tosses
+from slepsym.numeric.fits import DOUBLES, digits_per_unit
 from slepsym.numeric.problem.bounds import log_Phi, log_unit_crossing
-from slepsym.numeric.problem.exponent import exponent
+from slepsym.numeric.strategies.coins import tosses
+from slepsym.numeric.strategies.shepp.exponent import exponent
 from slepsym.numeric.tools.convergence import converged, extrapolated
 from slepsym.numeric.tools.estimate import Estimate, better
 from slepsym.numeric.tools.integration import integral

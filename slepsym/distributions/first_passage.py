@@ -32,8 +32,8 @@ from slepsym.distributions.patches import (
 )
 from slepsym.distributions.summaries import Moments, Summarised
 from slepsym.inputs import rational, sign
-from slepsym.numeric.planning.fits import digits_per_unit
-from slepsym.numeric.problem.exponent import exponent
+from slepsym.numeric.fits import digits_per_unit
+from slepsym.numeric.strategies.shepp.exponent import exponent
 from slepsym.numeric.tools.estimate import Estimate
 from slepsym.precision import Real, mp, to_fraction, to_mpf
 from slepsym.probability import checked_start, probability_task, starts_above

@@ -9,10 +9,11 @@ from typing import NamedTuple
 from flint import arb
 from sympy import Expr
 
+from slepsym.numeric import fits
 from slepsym.numeric.arithmetic.backends import Arb
 from slepsym.numeric.certified.balls import Balls, as_estimate, ball_of
 from slepsym.numeric.certified.enclosure import Axis, Box, Integral, Rule, Rules, closed_form
-from slepsym.numeric.problem.integrand import work_per_point
+from slepsym.numeric.methods.quadrature.integrand import work_per_point
 from slepsym.numeric.problem.question import Costs, Goal, Problem
 from slepsym.numeric.problem.route import Tally
 from slepsym.numeric.tools.estimate import Estimate
@@ -68,7 +69,7 @@ def work_of_an_integral(request: Request, goal: Goal) -> float:
     nodes = (
         nodes_needed(sharpening * length, nats) + len(_graded(request, radius, length)) * nats / 2
     )
-    costs = goal.fits.costs(Arb(math.ceil(nats / LN10) + _SPARE_DIGITS))
+    costs = fits.costs(Arb(math.ceil(nats / LN10) + _SPARE_DIGITS))
     return nodes**request.dimension * _work_per_point(request, costs) + costs.of_rule(nodes)
 
 
@@ -89,7 +90,7 @@ def of_an_integral(request: Request, goal: Goal, meter: Tally) -> Estimate:
                 digits *= 2
                 continue
             points = math.prod(sum(rule.nodes for rule in of_axis) for of_axis in rules)
-            cost = _work_per_point(request, goal.fits.costs(arithmetic))
+            cost = _work_per_point(request, fits.costs(arithmetic))
             meter.expect(points * cost)
             ball = integral.enclosure(box, rules, request.problem.crossing, partial(count, cost))
             found = as_estimate(ball, "quadrature")

@@ -16,7 +16,8 @@ from flint import acb, arb, ctx, fmpq
 from sympy import Expr
 
 from slepsym.numeric.certified.balls import Balls, Size, Sizes, ball_of
-from slepsym.numeric.problem.integrand import closed_form_of, integrand_of
+from slepsym.numeric.methods.closed import closed_form_of
+from slepsym.numeric.methods.quadrature.integrand import integrand_of
 from slepsym.symbolic.folding import Folding, Shape, parameters
 
 _CHUNK = 2**16  # points that are held at once

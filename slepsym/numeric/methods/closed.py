@@ -1,14 +1,23 @@
 """A closed form, evaluated with a running bound on what its terms lose when they cancel."""
 
+from collections.abc import Mapping
+from functools import lru_cache
+from typing import Any
+
+import sympy
+
+from slepsym.numeric import fits
 from slepsym.numeric.arithmetic.backends import Arithmetic
+from slepsym.numeric.arithmetic.compiling import Compiled
 from slepsym.numeric.arithmetic.tracked import Tracking
-from slepsym.numeric.problem.integrand import closed_form_of
 from slepsym.numeric.problem.question import Costs, Goal, Problem
 from slepsym.numeric.problem.route import Method, Tally
 from slepsym.numeric.tools.estimate import Estimate
 from slepsym.precision import LN10
-from slepsym.symbolic.folding import parameters
-from slepsym.symbolic.gaussian import has_closed_form
+from slepsym.symbolic.folding import Shape, parameters
+from slepsym.symbolic.gaussian import generic_closed_form, has_closed_form
+from slepsym.symbolic.normal import Phi, Phi2
+from slepsym.symbolic.removable import on_branch, zero_rates
 
 
 class Closed(Method):
@@ -31,10 +40,38 @@ class Closed(Method):
         compiled = closed_form_of(problem.shape, values, problem.crossing)
         constants = compiled.constants(values, arithmetic.digits)
         result = compiled.bind(constants, Tracking(arithmetic))[0]()
-        meter.count(self.work(problem, goal, goal.fits.costs(arithmetic)), 1)
+        meter.count(self.work(problem, goal, fits.costs(arithmetic)), 1)
         rounding = 2 * arithmetic.mpf(result.error) * arithmetic.epsilon
         return Estimate(arithmetic.mpf(result.value), rounding, self.name, rounding)
 
 
 def _is_one_integral(problem: Problem) -> bool:
     return problem.barrier.grid_size == 2 and problem.x is not None
+
+
+def closed_form_of(shape: Shape, values: Mapping[str, Any], crossing: bool) -> Compiled:
+    return _closed_form(shape, zero_rates(generic_closed_form(shape), values), crossing)
+
+
+@lru_cache(maxsize=128)
+def _closed_form(shape: Shape, rates: frozenset[sympy.Eq], crossing: bool) -> Compiled:
+    form = on_branch(generic_closed_form(shape), rates)
+    if crossing:
+        leading = next((term for term in sympy.Add.make_args(form) if _is_a_chance(term)), 0)
+        form = _complement(leading) - (form - leading) if leading else 1 - form
+    return Compiled([form], [])
+
+
+def _is_a_chance(term: sympy.Expr) -> bool:
+    return all(isinstance(factor, Phi | Phi2) for factor in term.as_powers_dict())
+
+
+def _complement(chance: sympy.Expr) -> sympy.Expr:
+    """One less a product of Φ and Φ₂, from their far tails, so that it does not cancel."""
+    if isinstance(chance, Phi):
+        return Phi(-chance.args[0])
+    if isinstance(chance, Phi2):
+        u, v, rho = chance.args
+        return Phi(-u) + Phi(-v) - Phi2(-u, -v, rho)
+    first = next(iter(chance.as_powers_dict()))
+    return _complement(first) + first * _complement(chance / first)

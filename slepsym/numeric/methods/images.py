@@ -11,6 +11,7 @@ import math
 
 import numpy as np
 
+from slepsym.numeric import fits
 from slepsym.numeric.arithmetic.backends import Arithmetic
 from slepsym.numeric.problem.curve import LARGEST
 from slepsym.numeric.problem.question import Costs, Goal, Problem
@@ -53,7 +54,7 @@ class Images(Method):
             scale = number(1 / mp.sqrt(to_mpf(2 * T)))
             images = arithmetic.Phi((shifts + w) * scale) - arithmetic.Phi((shifts - w) * scale)
             images = images - arithmetic.phi(shifts - w, 2 * T) * w * 2
-            meter.count(2 * images.size * goal.fits.costs(arithmetic).Phi, images.size)
+            meter.count(2 * images.size * fits.costs(arithmetic).Phi, images.size)
             total = np.sum(images * (arithmetic.phi(w - number(2 * h), 4 - 2 * T) * weights))
             rounding = 20 * len(shifts) * arithmetic.epsilon
             return Estimate(

@@ -11,8 +11,9 @@ from dataclasses import replace
 
 import numpy as np
 
+from slepsym.numeric import fits
 from slepsym.numeric.arithmetic.backends import Arithmetic, Doubles
-from slepsym.numeric.problem.paths import Paths
+from slepsym.numeric.methods.paths import Paths
 from slepsym.numeric.problem.question import Costs, Goal, Problem
 from slepsym.numeric.problem.route import Method, Tally
 from slepsym.numeric.tools.estimate import Estimate
@@ -43,23 +44,23 @@ class Sobol(Method):
         return goal.digits
 
     def work(self, problem: Problem, goal: Goal, costs: Costs) -> float:
-        points = goal.fits.sobol_points(_variables(problem), goal.digits - 1, goal.log_size)
+        points = fits.sobol_points(_variables(problem), goal.digits - 1, goal.log_size)
         return self.least_work(problem, goal) + points * _work_per_point(problem)
 
     def least_work(self, problem: Problem, goal: Goal) -> float:
-        setting_up = 500 * goal.fits.costs(Doubles()).call * _variables(problem)
+        setting_up = 500 * fits.costs(Doubles()).call * _variables(problem)
         return setting_up + SEQUENCES * _FIRST_POINTS * _work_per_point(problem)
 
     def run(self, problem: Problem, goal: Goal, arithmetic: Arithmetic, meter: Tally) -> Estimate:
         """Add points until the goal is met or the allowance is spent."""
         # The seed is fixed by the problem, so that different problems have independent errors.
         seed = zlib.crc32(repr((problem.barrier, problem.x)).encode())
-        of_crossing = goal.fits.log_size(replace(problem, crossing=True)) < _RARE
+        of_crossing = fits.log_size(replace(problem, crossing=True)) < _RARE
         paths = Paths.drawn_in_order(problem, _coarse_to_fine(problem))
         sampler = (_towards_the_barrier if of_crossing else _below_the_barrier)(problem, paths)
         dimension, cost = len(paths.points) + of_crossing, _work_per_point(problem)
         sequences = sobol_sequences(dimension, seed)
-        meter.expect(min(self.work(problem, goal, goal.fits.costs(arithmetic)), goal.allowance))
+        meter.expect(min(self.work(problem, goal, fits.costs(arithmetic)), goal.allowance))
 
         sums, squares, drawn, batch, scale = np.zeros(SEQUENCES), 0.0, 0, _FIRST_POINTS, 0.0
         largest = 0.0

@@ -3,8 +3,8 @@
 from collections.abc import Iterator
 from dataclasses import replace
 
+from slepsym.numeric import fits
 from slepsym.numeric.arithmetic.backends import Arb, Arithmetic, Doubles, multiprecision
-from slepsym.numeric.planning import fits
 from slepsym.numeric.planning.meter import Meter, OverBudget
 from slepsym.numeric.problem.bounds import bracket
 from slepsym.numeric.problem.question import Goal, Problem

@@ -6,7 +6,6 @@ Last resorts are tried in this order.
 from slepsym.numeric.methods.chain import Chain
 from slepsym.numeric.methods.chain.two_sides import TwoSides
 from slepsym.numeric.methods.closed import Closed
-from slepsym.numeric.methods.coins import Coins
 from slepsym.numeric.methods.fredholm.line import Fredholm
 from slepsym.numeric.methods.images import Images
 from slepsym.numeric.methods.quadrature import Quadrature
@@ -14,12 +13,14 @@ from slepsym.numeric.methods.sobol import Sobol
 from slepsym.numeric.methods.sweep import Dip, Sweep
 from slepsym.numeric.problem.route import Route
 from slepsym.numeric.strategies.amplitude import Amplitude
-from slepsym.numeric.strategies.curves import Polygons
+from slepsym.numeric.strategies.coins.covers import at_the_ends, with_memory
+from slepsym.numeric.strategies.coins.remainder import Remainder
+from slepsym.numeric.strategies.coins.smooth import Coins
+from slepsym.numeric.strategies.curves.route import Polygons
 from slepsym.numeric.strategies.endless import Endless
 from slepsym.numeric.strategies.quiet import QuietRuns
-from slepsym.numeric.strategies.remainder import Remainder, at_the_ends, with_memory
 from slepsym.numeric.strategies.rising import RisingEnd
-from slepsym.numeric.strategies.shepp import Shepp
+from slepsym.numeric.strategies.shepp.route import Shepp
 from slepsym.numeric.strategies.sides import FromOneSide
 from slepsym.numeric.strategies.windows import Windows
 

@@ -16,8 +16,9 @@ from functools import partial
 from typing import NamedTuple
 
 from slepsym.errors import InputError
+from slepsym.numeric import fits
 from slepsym.numeric.arithmetic.backends import Arithmetic, Doubles
-from slepsym.numeric.planning import attempts, fits
+from slepsym.numeric.planning import attempts
 from slepsym.numeric.planning.meter import Meter, OverBudget
 from slepsym.numeric.planning.routes import NAMED, ROUTES
 from slepsym.numeric.problem import bounds
@@ -228,4 +229,4 @@ def _shows(estimate: Estimate, digits: float) -> bool:
 
 
 def _goal(problem: Problem, digits: float, allowance: float) -> Goal:
-    return Goal(digits + GUARD_DIGITS, fits.log_size(problem), allowance, fits)
+    return Goal(digits + GUARD_DIGITS, fits.log_size(problem), allowance)

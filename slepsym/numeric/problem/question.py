@@ -4,11 +4,8 @@ import math
 from dataclasses import dataclass
 from fractions import Fraction
 from functools import cached_property
-from typing import NamedTuple, Protocol
+from typing import NamedTuple
 
-import numpy as np
-
-from slepsym.numeric.arithmetic.backends import Arithmetic
 from slepsym.numeric.problem.polygon import Polygon
 from slepsym.numeric.tools.estimate import Estimate
 from slepsym.precision import LN10, Real, mp
@@ -70,33 +67,6 @@ class Costs(NamedTuple):
         return max(count - 100, 0) ** 2 * self.rule
 
 
-class Hardships(NamedTuple):
-    """What costs the sweep digits. Steps and heights are in standard deviations of a slice."""
-
-    T: float
-    steepest: float  # step from one line to the next
-    lowness: float  # how far some neighbouring lines lie below 1, in all
-    lowest: float
-    x: float
-
-
-class Fits(Protocol):
-    """The fitted models of ``planning.fits``. They plan the work, and are never an error."""
-
-    def costs(self, arithmetic: Arithmetic) -> Costs: ...
-    def log_size(self, problem: Problem) -> float: ...
-    def digits_per_unit(self, h: float) -> float: ...
-    def digits_lost(self, heights: np.ndarray, slope: float) -> float: ...
-    def gap_moments(self, heights: np.ndarray) -> tuple[np.ndarray, np.ndarray]: ...
-    def lost_in_a_sweep(self, digits: float, hardships: Hardships) -> float: ...
-    def entries_of_a_sweep(self, cuts: int, depth: float) -> float: ...
-    def work_of_a_solve(self, entries: float, limbs: int) -> float: ...
-    def least_of_chain(self, barrier: Polygon, digits: float) -> float: ...
-    def parts_of_a_cell(self, places: float) -> int: ...
-    def coins(self, problem: Problem, digits: float) -> float: ...
-    def sobol_points(self, variables: int, digits: float, log_size: float) -> float: ...
-
-
 @dataclass(frozen=True)
 class Goal:
     """A relative accuracy for a probability of about exp(log_size), within an allowance of work."""
@@ -104,7 +74,6 @@ class Goal:
     digits: float
     log_size: float
     allowance: float
-    fits: Fits
 
     @property
     def nats(self) -> float:
@@ -123,7 +92,3 @@ class Goal:
     def digits_of_survival(self, problem: Problem) -> float:
         """The digits of F that it takes. For a small chance of crossing they are many more."""
         return self.nats / LN10 if problem.crossing else self.digits
-
-    def forgetting(self, h: float) -> Real:
-        """The likely factor by which a unit of time under the height h fades the past."""
-        return mp.mpf(10) ** -self.fits.digits_per_unit(h)

@@ -8,11 +8,12 @@ more slowly than it was seen to. ``python benchmarks/constants.py`` shows by how
 import math
 from dataclasses import replace
 
-from slepsym.numeric.problem.amplitude import log_amplitude, work_of_amplitude
+from slepsym.numeric import fits
 from slepsym.numeric.problem.bounds import log_unit_crossing
-from slepsym.numeric.problem.exponent import exponent
 from slepsym.numeric.problem.question import Goal, Problem
 from slepsym.numeric.problem.route import Strategy, Subsolver
+from slepsym.numeric.strategies.shepp.amplitude import log_amplitude, work_of_amplitude
+from slepsym.numeric.strategies.shepp.exponent import exponent
 from slepsym.numeric.tools.estimate import Estimate
 from slepsym.precision import LN10, Real, mp, to_mpf, working_digits
 
@@ -31,7 +32,7 @@ class Amplitude(Strategy):
 
     def work(self, problem: Problem, goal: Goal, solver: Subsolver) -> float:
         h = problem.barrier.lowest
-        ratio = goal.forgetting(float(h)) ** _SLOWER
+        ratio = fits.forgetting(float(h)) ** _SLOWER
         likely = mp.exp(log_unit_crossing(float(h))) * ratio ** to_mpf(problem.barrier.T) / 10
         if likely > mp.mpf(10) ** (1 - goal.digits_of_survival(problem)):
             return math.inf

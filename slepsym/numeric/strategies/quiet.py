@@ -8,6 +8,7 @@ from dataclasses import replace
 from fractions import Fraction
 from itertools import takewhile
 
+from slepsym.numeric import fits
 from slepsym.numeric.problem.bounds import bracket
 from slepsym.numeric.problem.polygon import Polygon
 from slepsym.numeric.problem.question import Goal, Problem
@@ -50,7 +51,7 @@ class QuietRuns(Strategy):
         first = _likely_units(problem, goal) - 2
         runs = map(given_a_run, range(first, first + _MOST_RUNS))
         chances = takewhile(lambda each: each.error < 1, runs)
-        ratio = goal.forgetting(float(problem.barrier.knots[0].before))
+        ratio = fits.forgetting(float(problem.barrier.knots[0].before))
         return converged(chances, lambda each: each.has(goal.asked), ratio)
 
 
@@ -66,7 +67,7 @@ def _after(problem: Problem, units: int) -> Problem:
 def _likely_units(problem: Problem, goal: Goal) -> int:
     h = float(problem.barrier.knots[0].before)
     places = _of_survival(problem, goal) - 1.8
-    return max(3, math.ceil(places / goal.fits.digits_per_unit(h)) - 1)
+    return max(3, math.ceil(places / fits.digits_per_unit(h)) - 1)
 
 
 def _digits(problem: Problem, part: Problem, goal: Goal) -> float:

@@ -15,6 +15,7 @@ from typing import NamedTuple
 
 import numpy as np
 
+from slepsym.numeric import fits
 from slepsym.numeric.problem.bounds import two_crossings
 from slepsym.numeric.problem.polygon import slope
 from slepsym.numeric.problem.question import Goal, Problem
@@ -150,7 +151,7 @@ class _Units:
         return self._memory_at(float(self.recent(end).barrier.lowest))
 
     def _memory_at(self, h: float) -> int:
-        return max(_LEAST_MEMORY, math.ceil((self.digits - 1) / self.goal.fits.digits_per_unit(h)))
+        return max(_LEAST_MEMORY, math.ceil((self.digits - 1) / fits.digits_per_unit(h)))
 
 
 class _Hazards(NamedTuple):
@@ -191,7 +192,7 @@ class _Hazards(NamedTuple):
                     return
                 yield self._hazard(end, each)
 
-        ratio = units.goal.forgetting(float(units.recent(end).barrier.lowest))
+        ratio = fits.forgetting(float(units.recent(end).barrier.lowest))
         found = converged(hazards(), lambda each: each.error < tolerance, ratio)
         return better(found, self._hazard(end, 2).widened(units.forgotten_by_two(end)))
 

@@ -12,8 +12,8 @@ from slepsym.numeric.planning.meter import Meter
 from slepsym.numeric.planning.solver import Solver
 from slepsym.numeric.problem.polygon import Polygon
 from slepsym.numeric.problem.question import Problem
-from slepsym.numeric.strategies.remainder.check import doubt, overlaps
-from slepsym.numeric.strategies.remainder.windows import Window, with_memory
+from slepsym.numeric.strategies.coins.check import doubt, overlaps
+from slepsym.numeric.strategies.coins.covers import Window, with_memory
 from slepsym.numeric.tools.estimate import combination
 from slepsym.precision import working_digits
 

@@ -8,6 +8,7 @@ from itertools import islice
 
 import numpy as np
 
+from slepsym.numeric import fits
 from slepsym.numeric.arithmetic.backends import Arithmetic, Doubles
 from slepsym.numeric.methods.chain.mesh import Mesh
 from slepsym.numeric.methods.chain.product import Product
@@ -35,7 +36,7 @@ class Chain(Method):
         return _PLANNING_WORK * (1 if problem.barrier.T <= 2 else 4)
 
     def is_hopeless(self, problem: Problem, goal: Goal) -> bool:
-        return goal.fits.least_of_chain(problem.barrier, goal.asked) > goal.allowance
+        return fits.least_of_chain(problem.barrier, goal.asked) > goal.allowance
 
     def applies(self, problem: Problem) -> bool:
         steps = np.diff([*problem.barrier.cuts, 1])
@@ -54,7 +55,7 @@ class Chain(Method):
         return sum(work_of(mesh, costs) for mesh in islice(_meshes(problem, goal, math.inf), 2))
 
     def run(self, problem: Problem, goal: Goal, arithmetic: Arithmetic, meter: Tally) -> Estimate:
-        costs, end = goal.fits.costs(arithmetic), meter.work + goal.allowance
+        costs, end = fits.costs(arithmetic), meter.work + goal.allowance
 
         def runs() -> Iterator[Estimate]:
             for k, mesh in enumerate(islice(_meshes(problem, goal, arithmetic.digits), _MOST_RUNS)):
@@ -73,7 +74,7 @@ def _saved(problem: Problem, goal: Goal) -> float:
     """The nats saved by following the paths that cross, where doubles would not hold 1 − F."""
     if goal.digits_of_survival(problem) < _PLAIN_DIGITS:
         return 0
-    rarity = -goal.fits.log_size(replace(problem, crossing=True)) - 2
+    rarity = -fits.log_size(replace(problem, crossing=True)) - 2
     rarity = -goal.log_size if problem.crossing else min(rarity, goal.nats - 5)
     return rarity if rarity > 5 else 0
 

@@ -12,6 +12,7 @@ from fractions import Fraction
 from functools import cache, lru_cache
 from itertools import pairwise
 
+from slepsym.numeric import fits
 from slepsym.numeric.arithmetic.backends import Arithmetic, Doubles
 from slepsym.numeric.methods.chain.mesh import Mesh
 from slepsym.numeric.methods.chain.method import Chain, multiplied
@@ -53,7 +54,7 @@ class TwoSides(Method):
         missed = float(mp.log10(min(_of_three_units(problem), 1)))
         if places > _MOST_PLACES or (T > 2 and places > _remainder_aim(problem) + 1):
             return math.inf
-        parts = max(goal.fits.parts_of_a_cell(places + missed + 2), 4)
+        parts = max(fits.parts_of_a_cell(places + missed + 2), 4)
         lengths = {_last_two(T), min(T, Fraction(2))}
         if (thin := min(lengths) - 1) < _THIN[-1] / 4:
             lengths = {max(lengths), *(1 + theta for theta in _THIN)} - {1 + thin}
@@ -65,7 +66,7 @@ class TwoSides(Method):
         return work
 
     def run(self, problem: Problem, goal: Goal, arithmetic: Arithmetic, meter: Tally) -> Estimate:
-        T, costs = problem.barrier.T, goal.fits.costs(arithmetic)
+        T, costs = problem.barrier.T, fits.costs(arithmetic)
         places, end = min(_places(problem, goal), _MOST_PLACES), meter.work + goal.allowance
         one, two = Fraction(1), Fraction(2)
         if T > 2 and _places_of_remainder(problem, places) is not None:

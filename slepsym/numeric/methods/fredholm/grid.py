@@ -14,8 +14,9 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
+from slepsym.numeric import fits
 from slepsym.numeric.arithmetic.backends import Arithmetic, Array
-from slepsym.numeric.problem.question import Costs, Fits
+from slepsym.numeric.problem.question import Costs
 from slepsym.numeric.tools.gauss import Panel, composite, nodes_needed
 
 GROUP = 12  # values of ℓ that share a grid
@@ -43,7 +44,7 @@ class Line:
 class Layout:
     """The extent and the resolution that an error of exp(−nats) asks for, in floats."""
 
-    def __init__(self, line: Line, horizons: Sequence[int], nats: float, fits: Fits) -> None:
+    def __init__(self, line: Line, horizons: Sequence[int], nats: float) -> None:
         self._line, self.nats = line, nats
         self.radius = math.sqrt(2 * max(nats - 2, 4))
         self.n, self._b, theta = max(horizons), abs(float(line.b)), float(line.theta)
@@ -55,7 +56,7 @@ class Layout:
         self.zone = self.layer * self.radius
         self.zone += min(theta, float(1 - line.theta)) * (self.radius / 2 + self._highest)
 
-        self._shortest, self._longest = (_Span.of(line, n, fits) for n in (min(horizons), self.n))
+        self._shortest, self._longest = (_Span.of(line, n) for n in (min(horizons), self.n))
         self.bottom = -self._longest.mean - self._longest.margin(nats)
         self.top = min(self.zone, self._shortest.margin(nats) - self._shortest.mean)
 
@@ -127,7 +128,7 @@ class _Span(NamedTuple):
     gaps: float
 
     @classmethod
-    def of(cls, line: Line, n: int, fits: Fits) -> "_Span":
+    def of(cls, line: Line, n: int) -> "_Span":
         means, variances = fits.gap_moments(line.heights(n)[line.x is not None :])
         shares = np.append(np.ones(len(means) - 1), float(line.theta))
         return cls(float(shares @ means), math.sqrt(shares @ variances), float(shares.sum()))

@@ -8,6 +8,7 @@ import math
 from dataclasses import replace
 from functools import cache
 
+from slepsym.numeric import fits
 from slepsym.numeric.arithmetic.backends import Arithmetic
 from slepsym.numeric.methods.fredholm.grid import Layout, Line, grids
 from slepsym.numeric.methods.fredholm.series import Series
@@ -28,20 +29,20 @@ class Fredholm(Method):
 
     def digits_needed(self, problem: Problem, goal: Goal) -> float:
         line, horizons = _line_of(problem)
-        lost = goal.fits.digits_lost(line.heights(horizons[-1]), float(line.b))
+        lost = fits.digits_lost(line.heights(horizons[-1]), float(line.b))
         return goal.digits_of_survival(problem) + lost - problem.log_gap / LN10
 
     def work(self, problem: Problem, goal: Goal, costs: Costs) -> float:
         nats = self.digits_needed(problem, goal) * LN10 + 1
-        return 2 * Layout(*_line_of(problem), nats, goal.fits).work(costs)
+        return 2 * Layout(*_line_of(problem), nats).work(costs)
 
     def run(self, problem: Problem, goal: Goal, arithmetic: Arithmetic, meter: Tally) -> Estimate:
-        (line, horizons), costs = _line_of(problem), goal.fits.costs(arithmetic)
+        (line, horizons), costs = _line_of(problem), fits.costs(arithmetic)
         nats = min(self.digits_needed(problem, goal), arithmetic.digits) * LN10 - 1
 
         @cache
         def one_pass(nats: float) -> dict[int, Estimate]:
-            layout = Layout(line, horizons, nats, goal.fits)
+            layout = Layout(line, horizons, nats)
             work = layout.work(costs) / layout.outer_nodes / layout.n
             totals = dict.fromkeys(horizons, Estimate(mp.zero, mp.zero, self.name))
             for grid in grids(layout, arithmetic):

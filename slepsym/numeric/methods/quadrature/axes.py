@@ -9,9 +9,9 @@ from typing import NamedTuple
 
 import numpy as np
 
+from slepsym.numeric.methods.paths import Paths
+from slepsym.numeric.methods.quadrature.integrand import Integrand, has_a_fixed_start
 from slepsym.numeric.problem.bounds import log_Phi
-from slepsym.numeric.problem.integrand import Integrand, has_a_fixed_start
-from slepsym.numeric.problem.paths import Paths
 from slepsym.numeric.problem.question import Goal, Problem
 from slepsym.numeric.tools.gauss import nodes_needed
 

@@ -6,10 +6,11 @@ from itertools import product
 
 import numpy as np
 
+from slepsym.numeric import fits
 from slepsym.numeric.arithmetic.backends import Arithmetic, Array
 from slepsym.numeric.arithmetic.tracked import Tracking
 from slepsym.numeric.methods.quadrature.axes import Axis, lay_out
-from slepsym.numeric.problem.integrand import integrand_of, work_per_point
+from slepsym.numeric.methods.quadrature.integrand import integrand_of, work_per_point
 from slepsym.numeric.problem.question import Goal, Problem
 from slepsym.numeric.problem.route import Tally
 from slepsym.numeric.tools.gauss import gauss
@@ -27,7 +28,7 @@ class Grid:
     def __init__(
         self, problem: Problem, goal: Goal, nats_saved: float, arithmetic: Arithmetic, meter: Tally
     ) -> None:
-        self.arithmetic, self._meter, self._costs = arithmetic, meter, goal.fits.costs(arithmetic)
+        self.arithmetic, self._meter, self._costs = arithmetic, meter, fits.costs(arithmetic)
         self.is_of_deficit = nats_saved > 0
         self._cost = work_per_point(problem, self._costs) * (1 + self.is_of_deficit)
         values = parameters(problem.barrier.folding, problem.x)

@@ -7,9 +7,14 @@ from typing import cast
 
 import numpy as np
 
+from slepsym.numeric import fits
 from slepsym.numeric.arithmetic.backends import Arithmetic, Array
 from slepsym.numeric.methods.quadrature.grid import Grid, Rule
-from slepsym.numeric.problem.integrand import dimension_of, has_a_fixed_start, work_per_point
+from slepsym.numeric.methods.quadrature.integrand import (
+    dimension_of,
+    has_a_fixed_start,
+    work_per_point,
+)
 from slepsym.numeric.problem.question import Costs, Goal, Problem
 from slepsym.numeric.problem.route import Method, Tally
 from slepsym.numeric.tools.convergence import converged
@@ -114,7 +119,7 @@ def _nats_saved(problem: Problem, goal: Goal) -> float:
     """By integrating the chance of crossing itself, which is done only where this is positive."""
     if goal.digits_of_survival(problem) < _PLAIN_DIGITS or not _is_an_orthant(problem):
         return 0.0
-    rarity = -goal.fits.log_size(replace(problem, crossing=True)) - 4
+    rarity = -fits.log_size(replace(problem, crossing=True)) - 4
     return min(rarity, goal.nats - 5) if rarity > 3 else 0.0
 
 

@@ -15,6 +15,7 @@ from itertools import count, islice
 
 import numpy as np
 
+from slepsym.numeric import fits
 from slepsym.numeric.arithmetic.backends import Arithmetic, Doubles
 from slepsym.numeric.arithmetic.limbs import epsilon
 from slepsym.numeric.methods.sweep.graph import Graph
@@ -22,7 +23,7 @@ from slepsym.numeric.methods.sweep.link import Precision, limbs_for
 from slepsym.numeric.methods.sweep.operators import patterns_of
 from slepsym.numeric.methods.sweep.points import points_of, shortened, slices_of
 from slepsym.numeric.methods.sweep.walk import Walk, magnified
-from slepsym.numeric.problem.question import GUARD_DIGITS, Costs, Goal, Hardships, Problem
+from slepsym.numeric.problem.question import GUARD_DIGITS, Costs, Goal, Problem
 from slepsym.numeric.problem.route import Method, Tally
 from slepsym.numeric.tools.convergence import converged
 from slepsym.numeric.tools.estimate import Estimate
@@ -72,7 +73,7 @@ class Sweep(Method):
         return sum(_work(problem, goal, costs, depth) for depth in depths)
 
     def run(self, problem: Problem, goal: Goal, arithmetic: Arithmetic, meter: Tally) -> Estimate:
-        costs, end = goal.fits.costs(arithmetic), meter.work + _PATIENCE * goal.allowance
+        costs, end = fits.costs(arithmetic), meter.work + _PATIENCE * goal.allowance
         deepest = _DEEPEST_IN_DOUBLES if isinstance(arithmetic, Doubles) else math.inf
 
         def walks() -> Iterator[Estimate]:
@@ -124,10 +125,10 @@ def _walked(
     """The survival at one depth. Its error is that of the solves and the roundings alone."""
 
     def report(entries: int) -> None:
-        meter.count(goal.fits.work_of_a_solve(entries, precision.limbs), 1)
+        meter.count(fits.work_of_a_solve(entries, precision.limbs), 1)
         meter.expect(0)
 
-    meter.count(_work_of_bases(problem, goal, goal.fits.costs(precision.arithmetic), depth))
+    meter.count(_work_of_bases(problem, goal, fits.costs(precision.arithmetic), depth))
     points, is_given = points_of(problem, phase), problem.x is not None
     graph = Graph(points, patterns_of(points.typical_gauges, depth), precision, is_given)
     walk = Walk(graph, 10**-depth, report)
@@ -143,25 +144,25 @@ def _scatter(problem: Problem, precision: Precision, values: Sequence[Real]) -> 
 
 
 def _lost(problem: Problem, goal: Goal) -> float:
-    return goal.fits.lost_in_a_sweep(goal.digits_of_survival(problem), hardships(problem))
+    return fits.lost_in_a_sweep(goal.digits_of_survival(problem), hardships(problem))
 
 
 @lru_cache(maxsize=64)
-def hardships(problem: Problem) -> Hardships:
+def hardships(problem: Problem) -> fits.Hardships:
     steepest = lowness = 0.0
     for each in slices_of(shortened(problem)[0]):
         root, rises = math.sqrt(each.length), each.rises
         steepest = max(steepest, np.abs(np.diff(rises)).max(initial=0))
         lowness += root * np.convolve(np.maximum(root - rises, 0), np.ones(_FRONT)).max()
     T, lowest = float(problem.barrier.T), float(problem.barrier.lowest)
-    return Hardships(T, steepest, lowness, lowest, float(problem.x or 0))
+    return fits.Hardships(T, steepest, lowness, lowest, float(problem.x or 0))
 
 
 def _work(problem: Problem, goal: Goal, costs: Costs, depth: float) -> float:
     """Each further cut makes about five times as many solves in a unit of time."""
     cuts, (barrier, flats) = len(problem.barrier.cuts), shortened(problem)
     limbs = limbs_for(depth) if costs.operation > 1 else 1
-    entries = goal.fits.entries_of_a_sweep(cuts, depth)
+    entries = fits.entries_of_a_sweep(cuts, depth)
     if entries > _MOST_ENTRIES:
         return math.inf
     settled = sum(max(flat.kept - depth, 0) for flat in flats)
@@ -169,7 +170,7 @@ def _work(problem: Problem, goal: Goal, costs: Costs, depth: float) -> float:
     thinnest = min(np.diff([*barrier.cuts, 1]))
     start = max(3, 1 / math.sqrt(thinnest)) * (problem.x is not None)
     units, solves = float(barrier.T) - settled + 2 + start, 5 ** (cuts - 1)
-    work = units * solves * goal.fits.work_of_a_solve(entries / solves, limbs)
+    work = units * solves * fits.work_of_a_solve(entries / solves, limbs)
     return work + _work_of_bases(problem, goal, costs, depth)
 
 

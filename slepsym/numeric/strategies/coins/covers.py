@@ -8,7 +8,7 @@ from fractions import Fraction
 from typing import NamedTuple
 
 from slepsym.numeric.problem.question import Problem
-from slepsym.numeric.problem.ripples import is_smooth, ripples
+from slepsym.numeric.strategies.coins.ripples import is_smooth, ripples
 
 
 class Window(NamedTuple):

@@ -1,4 +1,4 @@
-"""A shape of barrier's formula, compiled: a closed form, or an integrand in increments of W."""
+"""The reduced integrand of a shape of barrier, compiled in the increments of W."""
 
 import math
 from collections.abc import Mapping
@@ -13,8 +13,6 @@ from slepsym.numeric.problem.question import Costs, Problem
 from slepsym.symbolic.construction import construct, parts_of
 from slepsym.symbolic.deficit import deficit
 from slepsym.symbolic.folding import Shape
-from slepsym.symbolic.gaussian import generic_closed_form
-from slepsym.symbolic.normal import Phi, Phi2
 from slepsym.symbolic.reduction import reduce
 from slepsym.symbolic.removable import on_branch, zero_rates
 
@@ -91,31 +89,3 @@ def work_per_point(problem: Problem, costs: Costs) -> float:
         size += size - 1
     entries = size**2 / 2
     return (size * 2**size + 8 * entries) * costs.operation + entries * (costs.exp + costs.Phi)
-
-
-def closed_form_of(shape: Shape, values: Mapping[str, Any], crossing: bool) -> Compiled:
-    return _closed_form(shape, zero_rates(generic_closed_form(shape), values), crossing)
-
-
-@lru_cache(maxsize=128)
-def _closed_form(shape: Shape, rates: frozenset[sympy.Eq], crossing: bool) -> Compiled:
-    form = on_branch(generic_closed_form(shape), rates)
-    if crossing:
-        leading = next((term for term in sympy.Add.make_args(form) if _is_a_chance(term)), 0)
-        form = _complement(leading) - (form - leading) if leading else 1 - form
-    return Compiled([form], [])
-
-
-def _is_a_chance(term: sympy.Expr) -> bool:
-    return all(isinstance(factor, Phi | Phi2) for factor in term.as_powers_dict())
-
-
-def _complement(chance: sympy.Expr) -> sympy.Expr:
-    """One less a product of Φ and Φ₂, from their far tails, so that it does not cancel."""
-    if isinstance(chance, Phi):
-        return Phi(-chance.args[0])
-    if isinstance(chance, Phi2):
-        u, v, rho = chance.args
-        return Phi(-u) + Phi(-v) - Phi2(-u, -v, rho)
-    first = next(iter(chance.as_powers_dict()))
-    return _complement(first) + first * _complement(chance / first)

@@ -16,12 +16,13 @@ from fractions import Fraction
 from functools import lru_cache
 from typing import NamedTuple
 
+from slepsym.numeric import fits
 from slepsym.numeric.problem.bounds import of_a_shift
-from slepsym.numeric.problem.cells import Partition, partitions
 from slepsym.numeric.problem.curve import Curve
 from slepsym.numeric.problem.polygon import Polygon
 from slepsym.numeric.problem.question import Goal, Problem
 from slepsym.numeric.problem.route import Strategy, Subsolver
+from slepsym.numeric.strategies.curves.cells import Partition, partitions
 from slepsym.numeric.tools.convergence import converged, extrapolated
 from slepsym.numeric.tools.estimate import Estimate, better
 from slepsym.precision import LN10, Real, mp
@@ -190,7 +191,7 @@ class _Polygons(NamedTuple):
 
 
 def _parts(problem: Problem, goal: Goal) -> int:
-    return goal.fits.parts_of_a_cell(_places(problem, goal) - _GAINED[_window_length(problem)])
+    return fits.parts_of_a_cell(_places(problem, goal) - _GAINED[_window_length(problem)])
 
 
 def _least_parts(problem: Problem) -> int:
@@ -204,7 +205,7 @@ def _places(problem: Problem, goal: Goal) -> float:
     is_moot = problem.crossing or (
         problem.x is not None and below.barrier.knots[0].after <= problem.x
     )
-    crossing = 0 if is_moot else goal.fits.log_size(below)
+    crossing = 0 if is_moot else fits.log_size(below)
     return max(goal.asked + 1 + min(crossing / LN10 + 2, 0), 2)
 
 

@@ -6,9 +6,9 @@ from functools import cache
 import numpy as np
 
 from slepsym.numeric.arithmetic.backends import Doubles
-from slepsym.numeric.problem import tosses
 from slepsym.numeric.problem.question import Problem
-from slepsym.numeric.strategies.remainder.windows import Signs, Window
+from slepsym.numeric.strategies.coins import tosses
+from slepsym.numeric.strategies.coins.covers import Signs, Window
 from slepsym.numeric.tools.estimate import Estimate
 from slepsym.precision import mp
 

@@ -18,8 +18,8 @@ from typing import NamedTuple
 import numpy as np
 
 from slepsym.numeric.problem.question import Problem
-from slepsym.numeric.strategies.remainder.passes import Passes, limit_of
-from slepsym.numeric.strategies.remainder.windows import Signs, Window
+from slepsym.numeric.strategies.coins.covers import Signs, Window
+from slepsym.numeric.strategies.coins.passes import Passes, limit_of
 from slepsym.numeric.tools.estimate import Estimate
 from slepsym.precision import Real, mp
 

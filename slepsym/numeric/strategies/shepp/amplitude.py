@@ -13,7 +13,7 @@ from fractions import Fraction
 from functools import lru_cache
 
 from slepsym.numeric.arithmetic.backends import multiprecision
-from slepsym.numeric.problem.exponent import exponent, slope_of_height
+from slepsym.numeric.strategies.shepp.exponent import exponent, slope_of_height
 from slepsym.numeric.tools.convergence import at_two_resolutions
 from slepsym.numeric.tools.estimate import Estimate
 from slepsym.numeric.tools.gauss import Panel, composite

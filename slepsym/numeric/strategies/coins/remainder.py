@@ -7,13 +7,14 @@ from dataclasses import replace
 from fractions import Fraction
 from functools import cache, lru_cache
 
+from slepsym.numeric import fits
 from slepsym.numeric.arithmetic.backends import Doubles
-from slepsym.numeric.problem import tosses
 from slepsym.numeric.problem.question import Goal, Problem
 from slepsym.numeric.problem.route import HOPELESS, Strategy, Subsolver
-from slepsym.numeric.strategies.remainder.check import Known, doubt, overlaps
-from slepsym.numeric.strategies.remainder.passes import COINS, Passes, limit_of
-from slepsym.numeric.strategies.remainder.windows import Signs, Window, at_the_ends
+from slepsym.numeric.strategies.coins import tosses
+from slepsym.numeric.strategies.coins.check import Known, doubt, overlaps
+from slepsym.numeric.strategies.coins.covers import Signs, Window, at_the_ends
+from slepsym.numeric.strategies.coins.passes import COINS, Passes, limit_of
 from slepsym.numeric.tools.estimate import Estimate, combination
 from slepsym.precision import LN10, mp, working_digits
 
@@ -121,7 +122,7 @@ def _part(problem: Problem, window: Window, goal: Goal, count: int) -> tuple[Pro
     """A window and its digits. Where it is seldom crossed, fewer digits of that will do."""
     part, digits = window.of(problem), _places(problem, goal) + max(math.log10(count) - 0.9, -0.25)
     digits += part.barrier.T <= 2 and not part.barrier.is_curved  # where a digit costs little
-    rarity = -goal.fits.log_size(replace(part, crossing=True)) / LN10 - 2
+    rarity = -fits.log_size(replace(part, crossing=True)) / LN10 - 2
     if rarity > 2 and not problem.with_earlier:
         return replace(part, crossing=True), max(digits - rarity, 1)
     is_long = problem.with_earlier > 0 and window.end > 2  # its earlier values have fewer digits
@@ -164,4 +165,4 @@ def _likely_error(problem: Problem, signs: tuple[tuple[Window, int], ...]) -> fl
 
 def _work_of_coins(problem: Problem, windows: Signs, goal: Goal) -> float:
     units = float(problem.barrier.T + sum(w.end - w.start for w in windows))
-    return units * sum(tosses.work_of_a_unit(k, goal.fits.costs(Doubles())) for k in COINS)
+    return units * sum(tosses.work_of_a_unit(k, fits.costs(Doubles())) for k in COINS)

@@ -11,13 +11,14 @@ from functools import lru_cache
 
 import numpy as np
 
+from slepsym.numeric import fits
 from slepsym.numeric.arithmetic.backends import Arithmetic, Doubles
-from slepsym.numeric.problem import tosses
 from slepsym.numeric.problem.bounds import of_a_shift
 from slepsym.numeric.problem.polygon import Polygon
 from slepsym.numeric.problem.question import Costs, Goal, Problem
-from slepsym.numeric.problem.ripples import is_smooth, ripples
 from slepsym.numeric.problem.route import Method, Tally
+from slepsym.numeric.strategies.coins import tosses
+from slepsym.numeric.strategies.coins.ripples import is_smooth, ripples
 from slepsym.numeric.tools.convergence import converged, extrapolated
 from slepsym.numeric.tools.estimate import Estimate
 from slepsym.precision import mp
@@ -52,14 +53,14 @@ class Coins(Method):
         return goal.digits
 
     def least_work(self, problem: Problem, goal: Goal) -> float:
-        return _work(problem, _THIRD_LIMIT, goal.fits.costs(Doubles()))
+        return _work(problem, _THIRD_LIMIT, fits.costs(Doubles()))
 
     def work(self, problem: Problem, goal: Goal, costs: Costs) -> float:
-        most = 2 * math.ceil(goal.fits.coins(problem, goal.asked) / 2)
+        most = 2 * math.ceil(fits.coins(problem, goal.asked) / 2)
         return _work(problem, max(most, _THIRD_LIMIT), costs) if most <= _COINS[-1] else math.inf
 
     def run(self, problem: Problem, goal: Goal, arithmetic: Arithmetic, meter: Tally) -> Estimate:
-        costs = goal.fits.costs(arithmetic)
+        costs = fits.costs(arithmetic)
         allowed = max(goal.allowance, self.least_work(problem, goal))
         meter.expect(min(self.work(problem, goal, costs), allowed))
         coins = [k for k in _COINS if _work(problem, k, costs) <= allowed]

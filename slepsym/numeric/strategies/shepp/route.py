@@ -9,11 +9,12 @@ from collections.abc import Iterator
 from dataclasses import replace
 from fractions import Fraction
 
+from slepsym.numeric import fits
 from slepsym.numeric.problem.bounds import two_crossings
-from slepsym.numeric.problem.exponent import exponent
 from slepsym.numeric.problem.polygon import Polygon
 from slepsym.numeric.problem.question import GUARD_DIGITS, Goal, Problem
 from slepsym.numeric.problem.route import Strategy, Subsolver
+from slepsym.numeric.strategies.shepp.exponent import exponent
 from slepsym.numeric.tools.convergence import converged
 from slepsym.numeric.tools.estimate import Estimate
 from slepsym.precision import LN10, Real, mp, to_mpf, working_digits
@@ -56,7 +57,7 @@ class Shepp(Strategy):
             log = converged(
                 heads(),
                 lambda log: log.error < 10 ** -mp.mpf(digits) / 2,
-                goal.forgetting(float(h)),
+                fits.forgetting(float(h)),
             )
             return problem.event_from(log.exp())
 
@@ -101,5 +102,5 @@ def _head(problem: Problem, goal: Goal) -> int:
     digits = goal.digits_of_survival(problem)
     if mp.log(_drift(problem)) < (1 - digits) * LN10:  # a proved bound needs less of a guard
         return _least_head(problem)
-    units = math.ceil(digits / goal.fits.digits_per_unit(float(problem.barrier.lowest)))
+    units = math.ceil(digits / fits.digits_per_unit(float(problem.barrier.lowest)))
     return _least_head(problem) + max(2, units - 1)

@@ -6,14 +6,15 @@
 import math
 from dataclasses import replace
 from functools import lru_cache
+from typing import NamedTuple
 
 import numpy as np
 
 from slepsym.numeric.arithmetic.backends import Arb, Arithmetic, Doubles
 from slepsym.numeric.problem import bounds
 from slepsym.numeric.problem.polygon import Polygon
-from slepsym.numeric.problem.question import Costs, Hardships, Problem
-from slepsym.precision import LN10
+from slepsym.numeric.problem.question import Costs, Problem
+from slepsym.precision import LN10, Real, mp
 
 Coefficients = tuple[float, ...]
 
@@ -49,6 +50,11 @@ def digits_per_unit(h: float, c: Coefficients = FORGETTING) -> float:
     return max(c[0] + c[1] * h + c[2] * h * h, -bounds.log_unit_crossing(h) / LN10)
 
 
+def forgetting(h: float) -> Real:
+    """The likely factor by which a unit of time under the height h fades the past."""
+    return mp.mpf(10) ** -digits_per_unit(h)
+
+
 def rate(h: float, c: Coefficients = RATE) -> float:
     """Shepp's exponent, less h²/2 where h is negative."""
     return c[0] + c[3] * (-h) ** c[4] if h < 0 else c[0] * math.exp(-c[1] * h - c[2] * h * h)
@@ -67,6 +73,16 @@ def gap_moments(heights: np.ndarray, c: Coefficients = GAPS) -> tuple[np.ndarray
     """The mean and the variance that a gap B(i) − S(i) adds to their sum, given no crossing."""
     room = np.logaddexp(0, c[0] * heights) / c[0]
     return room + c[1] / (1 + room**2 / 2), c[2] + (1 - c[2]) * np.tanh(c[3] * (heights - 1))
+
+
+class Hardships(NamedTuple):
+    """What costs the sweep digits. Steps and heights are in standard deviations of a slice."""
+
+    T: float
+    steepest: float  # step from one line to the next
+    lowness: float  # how far some neighbouring lines lie below 1, in all
+    lowest: float
+    x: float
 
 
 def lost_in_a_sweep(digits: float, hardships: Hardships, c: Coefficients = SWEEP_LOSS) -> float:

@@ -16,7 +16,7 @@ import numpy as np
 from slepsym.numeric.arithmetic.backends import Arithmetic, Doubles, Mpmath
 from slepsym.numeric.problem.curve import LARGEST, Curve, as_fraction
 from slepsym.numeric.problem.polygon import Polygon
-from slepsym.numeric.problem.span import Span
+from slepsym.numeric.strategies.curves.span import Span
 from slepsym.numeric.tools.gauss import gauss
 from slepsym.numeric.tools.interpolation import lagrange
 from slepsym.precision import Real, mp, to_mpf, working_digits

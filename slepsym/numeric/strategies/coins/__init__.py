@@ -1,0 +1,8 @@
+"""A moving sum of k tossed coins in place of S, and its limit as k grows.
+
+``tosses``     is the model, and ``ripples`` says what of a curve it cannot see.
+``passes``     runs it for several k, and finds the limit.
+``smooth``     is the route for a barrier that the coins can follow alone.
+``remainder``  is the route for any other. It takes short windows exactly, which ``covers`` chooses,
+               and from coins only what they miss, which ``check`` measures.
+"""

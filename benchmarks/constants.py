@@ -15,14 +15,15 @@ from auditing import checks, inputs
 
 import slepsym as sl
 from slepsym.barrier import pieces_of
+from slepsym.numeric.planning.goals import goal_of
 from slepsym.numeric.planning.meter import Meter
 from slepsym.numeric.planning.routes import ROUTES
-from slepsym.numeric.planning.solver import Solver, _goal
+from slepsym.numeric.planning.solver import Solver
 from slepsym.numeric.problem.curve import polygon_of
 from slepsym.numeric.problem.question import Problem
-from slepsym.numeric.strategies import amplitude
 from slepsym.numeric.strategies.coins import check, passes
 from slepsym.numeric.strategies.coins.remainder import Remainder
+from slepsym.numeric.strategies.shepp import route as shepp
 from slepsym.precision import working_digits
 
 DETERMINANTS = tuple(
@@ -40,26 +41,25 @@ def of_the_remainder(cases):
 
     for barrier, x in (HARDEST, *map(drawn, map(random.Random, range(cases)))):
         problem = Problem(polygon_of(pieces_of(barrier), 20), x and Fraction(x))
-        for route in ROUTES:
-            if isinstance(route, Remainder) and problem.barrier.T <= 5 and route.applies(problem):
-                yield route, problem
+        if problem.barrier.T <= 5 and Remainder().applies(problem):
+            yield Remainder().run, problem
 
 
 def of_the_amplitude(_):
     for h, T in product(range(-8, 11), (3.5, 4, 5, 7)):
         barrier = sl.Barrier.constant(Fraction(h, 2), T)
-        yield amplitude.Amplitude(), Problem(polygon_of(pieces_of(barrier), 20), None)
+        yield shepp.from_the_limit, Problem(polygon_of(pieces_of(barrier), 20), None)
 
 
 def table(module, name, values, problems):
     ratios, errors = ({value: [] for value in values} for _ in range(2))
-    for route, problem in problems:
-        solver = Solver(Meter(), _routes=DETERMINANTS)
+    for run, problem in problems:
+        solver = Solver(Meter(), routes=DETERMINANTS)
         if not (exact := solver.best_effort(problem, 12, WORK)).has(1):
             continue
         for value in values:
             with mock.patch.object(module, name, value):
-                found = route.run(problem, _goal(problem, 8, WORK), solver)
+                found = run(problem, goal_of(problem, 8, WORK), solver)
             ratios[value].append(abs(found.value - exact.value) / (found.error + exact.error))
             errors[value].append(found.error / exact.value)
     print(f"\n| {name} | cases | worst ratio | median relative error |\n| --- | --- | --- | --- |")
@@ -70,7 +70,7 @@ def table(module, name, values, problems):
 
 def main(cases=200):
     with working_digits(40):
-        table(amplitude, "_SAFETY", (1, 5), of_the_amplitude(cases))
+        table(shepp, "_SAFETY", (1, 5), of_the_amplitude(cases))
         table(check, "ENLARGED", (0, 3, 5), of_the_remainder(cases))
         table(passes, "_PER_EXTRAPOLATED", (0, 0.3), of_the_remainder(cases))
 

@@ -27,6 +27,7 @@ from slepsym.numeric.methods.sweep.operators import patterns_of
 from slepsym.numeric.methods.sweep.points import points_of
 from slepsym.numeric.methods.sweep.walk import Walk
 from slepsym.numeric.planning.meter import Meter
+from slepsym.numeric.planning.solver import Solver
 from slepsym.numeric.problem.curve import polygon_of
 from slepsym.numeric.problem.question import Goal, Problem
 from slepsym.numeric.strategies.curves.cells import Partition
@@ -60,9 +61,9 @@ def forgetting():
 def loss():
     for a, b, T in product((-1, 0, 1, 2, 3), (0, -0.3), (4, 8)):
         problem = problem_of(sl.Barrier.linear(a, b, T))
-        goal, arithmetic = Goal(6, fits.log_size(problem), 1e11), multiprecision("auto", 60)
+        goal = Goal(6, fits.log_size(problem), 1e11, arithmetic := multiprecision("auto", 60))
         with working_digits(60), arithmetic.in_use():
-            found = Fredholm().run(problem, goal, arithmetic, Meter())
+            found = Fredholm().run(problem, goal, Solver(Meter()))
             lost = math.log10(found.rounding / arithmetic.epsilon / abs(found.value))
         yield partial(fits.digits_lost, a + b * np.arange(T + 1), b), lost
 

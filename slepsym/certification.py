@@ -75,7 +75,7 @@ def certified_task(barrier: Barrier, x: sympy.Expr | None, crossing: bool, meter
         raise InputError(_SCOPE.format(f"has T = {barrier.T}"))
     if barrier.T == 0:
         return Task.direct(partial(choices.of_one_time, -barrier(0) if crossing else barrier(0)))
-    given = None if x is None else rational_start(barrier, x, DEFAULT_DIGITS)
+    given = None if x is None else rational_start(barrier(0), x, DEFAULT_DIGITS)
     problem = Problem(polygon_of(pieces_of(barrier), DEFAULT_DIGITS), given, crossing)
     if not problem.barrier.has_whole_knots and problem.barrier.grid_size > 3:
         raise InputError(_SCOPE.format("has a knot between whole times"))

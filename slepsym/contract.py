@@ -12,7 +12,7 @@ from slepsym.errors import InputError, PrecisionError
 from slepsym.inputs import checked_digits, numeric
 from slepsym.numeric.arithmetic.backends import has_flint
 from slepsym.numeric.planning.meter import OVERRUN, Meter, OverBudget
-from slepsym.numeric.tools.estimate import Estimate, better
+from slepsym.numeric.tools.estimate import Estimate
 from slepsym.precision import Real, mp, working_digits
 from slepsym.result import Result, make_result, supported_digits
 
@@ -23,7 +23,7 @@ _MARGIN = 5  # on the work that is advised; one more pass of the coins takes ove
 _LARGEST_ADVICE = 1e15  # some days
 _UNITS = ("days", 86400), ("hours", 3600), ("minutes", 60), ("seconds", 1)
 QUICK_WORK = 2.7e9  # a few seconds
-_PATIENCE = 4
+_FRUGAL = 4  # times its estimate, that a task of many parts may spend on each
 
 
 @dataclass(frozen=True)
@@ -37,7 +37,6 @@ class Task:
         obstacle: What limits the digits, if it is not the work.
         is_restricted: Whether the caller named a method or a backend.
         quick_work: The allowance of a call that asks for no digits.
-        least_digits: For these, such a call may take a few times its allowance.
         advice: What else the caller could ask, where no amount of work is enough.
     """
 
@@ -47,7 +46,6 @@ class Task:
     obstacle: str = ""
     is_restricted: bool = False
     quick_work: float = QUICK_WORK
-    least_digits: int = 0
     advice: str = ""
 
     @classmethod
@@ -70,9 +68,7 @@ class Task:
 
         def frugal(digits: float, allowance: float) -> Estimate:
             """A part that just misses its digits would spend a whole budget on them."""
-            enough = max(work(digits, allowance), QUICK_WORK)
-            found = solve(digits, min(enough, allowance))
-            return found if found.has(digits) or enough >= allowance else solve(digits, allowance)
+            return solve(digits, min(_FRUGAL * max(work(digits, allowance), QUICK_WORK), allowance))
 
         return cls(work, frugal, best_effort)
 
@@ -134,7 +130,7 @@ def deliver(make_task: Callable[[Meter], Task], digits: Any, max_work: Any = Non
     with working_digits(wanted + 20), Meter(limit=OVERRUN * budget) as meter:
         task = make_task(meter)
         if digits is None:
-            estimate = _quickly(task, budget)
+            estimate = task.best_effort(DEFAULT_DIGITS, min(budget, task.quick_work))
         else:
             meter.planned = task.work(digits, budget)
             estimate = _insist(task, digits, budget)
@@ -142,15 +138,6 @@ def deliver(make_task: Callable[[Meter], Task], digits: Any, max_work: Any = Non
             estimate = _past_the_tie(task, estimate, wanted, min(budget, QUICK_WORK))
         value, error = estimate.value, estimate.error
         return make_result(value, error, wanted, estimate.method, meter.evaluations, bool(digits))
-
-
-def _quickly(task: Task, budget: float) -> Estimate:
-    estimate = task.best_effort(DEFAULT_DIGITS, min(budget, task.quick_work))
-    least, more = task.least_digits, min(budget, _PATIENCE * task.quick_work)
-    lacking = least - supported_digits(estimate.value, estimate.error, least)
-    if 0 < lacking <= 2 and task.work(least, more) <= more:
-        return better(estimate, task.solve(least, more))
-    return estimate
 
 
 def _is_close_to_a_tie(estimate: Estimate, digits: int) -> bool:

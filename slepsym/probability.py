@@ -8,7 +8,7 @@ from typing import Any
 
 import sympy
 
-from slepsym.barrier import Barrier, is_curved, pieces_of, until
+from slepsym.barrier import Barrier, pieces_of, until
 from slepsym.barrier.pieces import Segment
 from slepsym.certification import certified_task, check_certifiable
 from slepsym.contract import DEFAULT_DIGITS, QUICK_WORK, Task, deliver
@@ -124,9 +124,10 @@ def _probability(
 
     def make_task(meter: Meter) -> Task:
         if not certify:
-            task = probability_task(barrier, x, crossing, wanted, Solver(meter, backend, method))
-            is_short = barrier.T <= (2 if is_curved(barrier) else 3)
-            return replace(task, least_digits=6 if is_short else 5)
+            solver = Solver(meter, backend, method)
+            return task_of(
+                problem_of(barrier, x, crossing, wanted), wanted, solver, is_patient=True
+            )
         check_certifiable(barrier, start := checked_start(barrier, x), method, backend)
         if starts_above(barrier, start):
             return _certain(survives=False, crossing=crossing)
@@ -153,29 +154,33 @@ def starts_above(barrier: Barrier, x: sympy.Expr | None) -> bool:
     return x is not None and first is not sympy.oo and sign(x - first) in (0, 1)
 
 
-def probability_task(
-    barrier: Barrier,
-    x: Any,
-    crossing: bool,
-    digits: int,
-    solver: Solver,
-    sides: int = 1,
-    with_earlier: int = 0,
-    is_quiet: bool = False,
-) -> Task:
-    """The task of one probability. Irrational inputs are rounded to suit ``digits``."""
-    start = checked_start(barrier, x)
+def problem_of(barrier: Barrier, x: Any, crossing: bool, digits: int) -> Problem | Task:
+    """Read the arguments once, with irrational ones rounded to suit ``digits``.
+
+    Where there is nothing to solve, the answer is a task that needs no solver.
+    """
+    start, first = checked_start(barrier, x), pieces_of(barrier)[0].first
     if starts_above(barrier, start):
         return _certain(survives=False, crossing=crossing)
+    if barrier.T == 0 and (start is not None or first is sympy.oo):
+        return _certain(survives=True, crossing=crossing)
     if barrier.T == 0:
-        height = rational(barrier(0), digits) if barrier(0).is_finite else None
-        if start is not None or height is None:
-            return _certain(survives=True, crossing=crossing)
+        height = rational(first, digits)
         return Task.direct(partial(_normal_probability, -height if crossing else height))
     if (polygon := _polygon(barrier, digits)) is None:
         return _certain(survives=False, crossing=crossing)
-    given = None if start is None else rational_start(barrier, start, digits)
-    problem = Problem(polygon, given, crossing, with_earlier, sides, is_quiet)
+    return Problem(
+        polygon, None if start is None else rational_start(first, start, digits), crossing
+    )
+
+
+def task_of(problem: Problem | Task, digits: int, solver: Solver, is_patient: bool = False) -> Task:
+    """A patient one takes a few times its allowance, if that buys the sixth digit or the fifth."""
+    if isinstance(problem, Task):
+        return problem
+    barrier = problem.barrier
+    least = (6 if barrier.T <= (2 if barrier.is_curved else 3) else 5) * is_patient
+    stretches = barrier.varied_units / (_CURVED_UNITS if barrier.is_curved else _KNOTTED_UNITS)
 
     def finished(solve: Any, wanted: float, allowance: float) -> Estimate:
         found = solve(problem, wanted, allowance)
@@ -184,12 +189,18 @@ def probability_task(
         found = found.widened(smaller * mp.mpf(10) ** -(digits + 25))
         return replace(found, value=min(max(found.value, mp.zero), mp.one))
 
-    solve, best_effort = partial(finished, solver.solve), partial(finished, solver.best_effort)
-    is_restricted = (solver.method, solver.backend) != ("auto", "auto")
-    stretches = polygon.varied_units / (_CURVED_UNITS if polygon.is_curved else _KNOTTED_UNITS)
-    quick_work = QUICK_WORK * min(max(stretches, 1), _MOST_STRETCHES)
-    task = Task(partial(solver.work, problem), solve, best_effort, "", is_restricted, quick_work)
-    return replace(task, advice=_advice(polygon))
+    return Task(
+        partial(solver.work, problem),
+        partial(finished, solver.solve),
+        partial(finished, partial(solver.best_effort, least=least)),
+        is_restricted=(solver.method, solver.backend) != ("auto", "auto"),
+        quick_work=QUICK_WORK * min(max(stretches, 1), _MOST_STRETCHES),
+        advice=_advice(barrier),
+    )
+
+
+def probability_task(barrier: Barrier, x: Any, crossing: bool, digits: int, solver: Solver) -> Task:
+    return task_of(problem_of(barrier, x, crossing, digits), digits, solver)
 
 
 def _advice(barrier: Polygon) -> str:

@@ -54,7 +54,7 @@ def simulate(barrier: Barrier, x: Any = None, *, paths: int = 100_000, seed: Any
         raise InputError(f"a simulation needs a finite horizon T, of at most {_LONGEST}")
     if starts_above(barrier, start):
         return make_result(0, 0, DEFAULT_DIGITS, "exact", 0)
-    given = None if start is None else rational_start(barrier, start, DEFAULT_DIGITS)
+    given = None if start is None else rational_start(barrier(0), start, DEFAULT_DIGITS)
     polygons = _polygons(barrier, given)
     cuts = sorted({*polygons[0].cuts, *(Fraction(k, _STEPS) for k in range(_STEPS + 1))})
     (units, *lowered), batch = (

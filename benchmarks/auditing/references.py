@@ -37,25 +37,25 @@ class Value(NamedTuple):
 @contextmanager
 def recording():
     """The names of the routes that run."""
-    used, runner = set(), Solver._runner
+    used, run = set(), Solver.run
 
-    def recorded(solver, route, *arguments):
-        run = runner(solver, route, *arguments)
-        return lambda: (used.add(route.name), run())[1]
+    def recorded(solver, problem, plan, allowance):
+        used.add(plan.route.name)
+        return run(solver, problem, plan, allowance)
 
-    with mock.patch.object(Solver, "_runner", recorded):
+    with mock.patch.object(Solver, "run", recorded):
         yield used
 
 
 def probability(barrier, x, crossing, digits, used, work):
     """The best that the other routes give. Those that only cut a barrier short are shared."""
-    candidates, banned = Solver._candidates, used - {"rising end", "endless"}
+    candidates, banned = Solver.candidates, used - {"shortcut"}
     banned |= {"sweep"} if "dip" in used else set()
 
     def others(solver, *arguments):
-        return (route for route in candidates(solver, *arguments) if route.name not in banned)
+        return [route for route in candidates(solver, *arguments) if route.name not in banned]
 
-    with mock.patch.object(Solver, "_candidates", others), working_digits(digits + 20):
+    with mock.patch.object(Solver, "candidates", others), working_digits(digits + 20):
         task = probability_task(barrier, x, crossing, digits, Solver(Meter(limit=4 * work)))
         found = task.best_effort(digits, work)
     exact = (mpmath.mp.make_mpf(each._mpf_) for each in (found.value, found.error))

@@ -14,7 +14,7 @@ from numpy.lib.stride_tricks import sliding_window_view
 
 from slepsym.changepoint import sums
 from slepsym.numeric.problem.route import Tally
-from slepsym.numeric.tools.estimate import Estimate
+from slepsym.numeric.tools.estimate import Estimate, better
 from slepsym.numeric.tools.sampling import mean_of
 from slepsym.precision import mp
 
@@ -47,6 +47,9 @@ class Alarms(NamedTuple):
 
         return self._measured(log_hazard)
 
+    def crossing(self, T: Fraction) -> Estimate:
+        return _crossing(self.hazard(T))
+
     def power(self, mu: Fraction, duration: Fraction) -> Estimate:
         """After a quiet run."""
         skipped = max(math.floor(duration) - _PLATEAU, 0)
@@ -55,7 +58,7 @@ class Alarms(NamedTuple):
         rates = self._log_rates(float(mu) * (times.clip(0, length) - (times - 1).clip(0, length)))
         counts = np.ones(len(rates))
         counts[min(int(_PLATEAU * L), len(rates)) - 1] += skipped * L
-        return crossing(self._measured(lambda lags: _log_sum(rates[:, lags], counts)))
+        return _crossing(self._measured(lambda lags: _log_sum(rates[:, lags], counts)))
 
     def delay(self, mu: Fraction) -> Estimate:
         """After a quiet run. An alarm at the first shifted observation has waited for one."""
@@ -80,11 +83,11 @@ class Alarms(NamedTuple):
         return found.widened(2 * abs(found.value - other.value) + rounding) * mp.exp(full.max())
 
 
-def crossing(hazard: Estimate) -> Estimate:
-    """1 − F, from −log F."""
-    error = hazard.error * mp.exp(-max(hazard.value - hazard.error, mp.zero))
-    return Estimate(
-        -mp.expm1(-hazard.value), min(error + mp.eps * min(hazard.value, 1), mp.one), hazard.method
+def _crossing(hazard: Estimate) -> Estimate:
+    """1 − F. A large hazard leaves little room for F, however rough it is."""
+    most = mp.exp(min(hazard.error - hazard.value, mp.zero))
+    return better(
+        (hazard * -1).one_less_exp(), Estimate(1 - most / 2, most / 2 + mp.eps, sums.NAME)
     )
 
 

@@ -12,10 +12,11 @@ from slepsym.errors import InputError
 from slepsym.inputs import checked_digits, numeric, rational, small_rational
 from slepsym.numeric.planning.meter import Meter
 from slepsym.numeric.planning.solver import Solver
+from slepsym.numeric.problem.question import Problem
 from slepsym.numeric.tools.estimate import Estimate
 from slepsym.numeric.tools.roots import root_of
 from slepsym.precision import Real, mp, to_fraction
-from slepsym.probability import probability_task
+from slepsym.probability import problem_of, task_of
 from slepsym.result import Result
 
 HIGHEST = 1000  # of a threshold or a signal, in standard deviations
@@ -39,15 +40,14 @@ class Calculation:
         gap = small_rational(numeric(h, "h") - numeric(x, "x"), self.digits, "the gap h − x")
         return self.height(h, "h") - gap
 
-    def survival(self, barrier: Barrier, x: Any = None, sides: int = 1) -> Task:
-        return probability_task(barrier, x, False, self.digits, self.solver, sides)
+    def survival(self, barrier: Barrier, x: Any = None, **kind: Any) -> Task:
+        """``kind`` has further fields of the problem."""
+        problem = problem_of(barrier, x, kind.pop("crossing", False), self.digits)
+        problem = replace(problem, **kind) if isinstance(problem, Problem) else problem
+        return task_of(problem, self.digits, self.solver)
 
-    def crossing(self, barrier: Barrier, x: Any = None, sides: int = 1) -> Task:
-        return probability_task(barrier, x, True, self.digits, self.solver, sides)
-
-    def after_a_quiet_run(self, barrier: Barrier, crossing: bool) -> Task:
-        """Given that S has stayed below B(0) for ever."""
-        return probability_task(barrier, None, crossing, self.digits, self.solver, is_quiet=True)
+    def crossing(self, barrier: Barrier, x: Any = None, **kind: Any) -> Task:
+        return self.survival(barrier, x, crossing=True, **kind)
 
 
 def calculate(make_task: Callable[[Calculation], Task], digits: Any, max_work: Any) -> Result:

@@ -3,23 +3,24 @@
 import math
 from dataclasses import replace
 from fractions import Fraction
-from functools import partial
+from functools import partial, reduce
+from operator import add
 
 import numpy as np
 
 from slepsym.barrier import Barrier
-from slepsym.changepoint.heights import (
-    Calculation,
-)
+from slepsym.changepoint.heights import Calculation
 from slepsym.contract import Task
-from slepsym.numeric.fits import digits_lost, digits_per_unit
+from slepsym.numeric.fits import digits_lost, forgetting
 from slepsym.numeric.problem.bounds import log_unit_crossing
+from slepsym.numeric.problem.polygon import Polygon
+from slepsym.numeric.problem.question import Problem
+from slepsym.numeric.problem.tail import Tail
 from slepsym.numeric.strategies.shepp.amplitude import log_amplitude, work_of_amplitude
 from slepsym.numeric.strategies.shepp.exponent import exponent as exponent_at
-from slepsym.numeric.tools.estimate import Estimate, better, combination
-from slepsym.numeric.tools.integration import integral
+from slepsym.numeric.tools.estimate import Estimate, better
+from slepsym.numeric.tools.integration import integral_of_roots
 from slepsym.precision import LN10, Real, mp, to_fraction, to_mpf, working_digits
-from slepsym.probability import probability_task
 
 _FEW_UNITS = 3  # that are integrated one by one
 _NODES_PER_DIGIT = 0.75
@@ -46,16 +47,11 @@ def _of_two_sides(
         task = calculation.crossing(Barrier.constant(h, T), sides=2)
         return task.best_effort(digits, allowance).complement()
 
-    def in_a_root(u: Real) -> Estimate:
-        return F(to_fraction(u * u)) * (2 * u)
-
     one, two, three = F(1), F(2), F(3)
     with working_digits(mp.dps - log_unit_crossing(float(h)) / LN10):
         rate, earlier = two.log() - three.log(), one.log() - two.log()
     if rate.has(0):
-        tail = two * (1 / rate.value)
-        wobble = rate.error / (rate.value - rate.error) + abs(rate.value - earlier.value)
-        tail = tail.widened(tail.value * wobble)
+        tail = Tail(2, two.log().widened(abs(rate.value - earlier.value)), rate).moment()
     else:  # units that are a unit apart are independent, so F falls by F(1) in every two
         most = (two.value + two.error) * 2 / (1 - one.value - one.error)
         tail = Estimate(most / 2, most / 2, three.method)
@@ -66,17 +62,20 @@ def _of_two_sides(
         bend = abs(middle.value - mp.sqrt(one.value * two.value))  # away from an exponential
         simpson = (one + middle * 4 + two) * (mp.one / 6)
         second = better(second, simpson.widened(bend + (ends - middle.value) ** 2 / ends))
-    return tail + second + integral(in_a_root, mp.zero, mp.one, 3, tolerance)
+    return tail + second + integral_of_roots(lambda T: F(to_fraction(T)), 3, tolerance)
 
 
 class _Integral:
     """∫ F = C/Λ + ∫ (F(T) − C e^{−ΛT}) dT. That excess dies within a few units."""
 
     def __init__(self, calculation: Calculation, h: Fraction) -> None:
-        self._calculation, self._h = calculation, h
+        self._solver, self._h = calculation.solver, h
+        self._fredholm = replace(self._solver, method="fredholm")
 
-    def _survival(self, T: Fraction | int) -> Task:
-        return self._calculation.survival(Barrier.constant(self._h, T))
+    def _survival(self, T: Fraction, earlier: int = 0) -> Problem:
+        """With the times T − 1, T − 2, … that are wanted on its way."""
+        also = tuple(T - k for k in range(1, earlier + 1))
+        return Problem(Polygon.flat(self._h, T), None, also=also)
 
     def _plan(self, digits: float) -> tuple[Real, Real, list[Real]]:
         """Λ, the absolute tolerance, and the likely size of the excess in the units that count."""
@@ -90,7 +89,7 @@ class _Integral:
         return exponent, tolerance, sizes
 
     def _fading(self, exponent: Real) -> Real:
-        return mp.exp(-exponent) * mp.mpf(10) ** -digits_per_unit(float(self._h))
+        return mp.exp(-exponent) * forgetting(float(self._h))
 
     def _nodes(self, size: Real, tolerance: Real) -> int:
         return max(
@@ -107,61 +106,55 @@ class _Integral:
         most = mp.ncdf(to_mpf(self._h)) * mp.exp(-exponent * unit)
         return max(float(mp.log10(most / tolerance)), 1)
 
-    def _in_one_pass(self, T: Fraction, exponent: Real, tolerance: Real) -> tuple[Task, float]:
+    def _in_one_pass(self, T: Fraction, exponent: Real, tolerance: Real) -> tuple[Problem, float]:
         """F at T, T − 1, … down to the second unit, and the digits to ask of F(T) for them all."""
-        n, calculation = math.ceil(T), self._calculation
-        solver = replace(calculation.solver, method="fredholm")
-        task = probability_task(
-            Barrier.constant(self._h, T),
-            None,
-            False,
-            calculation.digits,
-            solver,
-            with_earlier=n - 2,
-        )
+        n = math.ceil(T)
         spared = digits_lost(np.full(n - 2, float(self._h)), 0)
         first, last = (self._digits(unit, exponent, tolerance) for unit in (1, n - 1))
-        return task, max(first - spared, last)
+        return self._survival(T, n - 2), max(first - spared, last)
 
     def work(self, digits: float, allowance: float) -> float:
         exponent, tolerance, sizes = self._plan(digits)
         n, total = len(sizes), work_of_amplitude(self._h, digits)
         for unit, size in enumerate(sizes[: 2 if n > _FEW_UNITS else n]):
-            task = self._survival(unit + Fraction(1, 3))
-            accuracy = self._digits(unit, exponent, tolerance / n)
             if unit and n > _FEW_UNITS:
-                task, accuracy = self._in_one_pass(n - Fraction(2, 3), exponent, tolerance / n)
-            total += 2.3 * self._nodes(size, tolerance) * task.work(accuracy, allowance)
+                longest = self._in_one_pass(n - Fraction(2, 3), exponent, tolerance / n)
+                work = self._fredholm.work(*longest, allowance)
+            else:
+                accuracy = self._digits(unit, exponent, tolerance / n)
+                work = self._solver.work(self._survival(unit + Fraction(1, 3)), accuracy, allowance)
+            total += 2.3 * self._nodes(size, tolerance) * work
         return total
 
     def solve(self, digits: float, allowance: float) -> Estimate:
         exponent, tolerance, sizes = self._plan(digits)
-        n, C = len(sizes), mp.exp(log_amplitude(self._h, math.ceil(digits) + 3).value)
+        n, places = len(sizes), math.ceil(digits) + 5
+        limit = Tail(0, log_amplitude(self._h, places - 2), exponent_at(self._h, places))
         each = tolerance / (n + 1)
 
-        def excess(T: Fraction, F: Estimate | None = None) -> Estimate:
+        def excess(T: Fraction) -> Estimate:
+            if not T:
+                return Estimate(mp.ncdf(to_mpf(self._h)), mp.eps * each, "") - limit.log(0).exp()
+            F = self._solver.remembered(self._survival(T))
             if F is None or F.error > 10 * each:
                 accuracy = self._digits(math.floor(T), exponent, each)
-                F = self._survival(T).best_effort(accuracy, allowance / 10)
-            return F - Estimate(C * mp.exp(-exponent * to_mpf(T)), mp.zero, "")
+                F = self._solver.best_effort(self._survival(T), accuracy, allowance / 10)
+            return F - limit.log(T).exp()
 
-        def of_units(units: range, u: Real) -> Estimate:
-            """At T = unit + u², as F has half-integer powers."""
-            theta, found = to_fraction(u * u), Estimate.unknown("")
-            if len(units) > 1:
-                task, accuracy = self._in_one_pass(units[-1] + theta, exponent, each)
-                found = task.best_effort(accuracy, allowance / 10)
-            terms = [excess(unit + theta, found.earlier(unit + theta)) for unit in units]
-            return combination(terms, [2 * u] * len(terms))
+        def of_units(units: range, theta: Real) -> Estimate:
+            times = [unit + to_fraction(theta) for unit in units]
+            if len(times) > 1:
+                longest, accuracy = self._in_one_pass(times[-1], exponent, each)
+                found = self._fredholm.best_effort(longest, accuracy, allowance / 10)
+                self._solver.remember(longest, found)
+            return reduce(add, map(excess, times))
 
-        total = Estimate(C / exponent, C / exponent * mp.mpf(10) ** -(digits + 2), "shepp")
+        total = limit.moment()
         for units in (
             [range(1), range(1, n)] if n > _FEW_UNITS else (range(k, k + 1) for k in range(n))
         ):
-            nodes = self._nodes(sizes[units[0]], tolerance)
-            total += integral(
-                partial(of_units, units), mp.zero, mp.one, nodes, 2 * tolerance * len(units) / n
-            )
+            nodes, allowed = self._nodes(sizes[units[0]], tolerance), 2 * tolerance * len(units) / n
+            total += integral_of_roots(partial(of_units, units), nodes, allowed)
         # The units that are left out are judged by where they begin, and by the unit before.
         ends = [excess(Fraction(T)) for T in (n, max(n - 1, 0))]
         last, before = (abs(each.value) + each.error for each in ends)

@@ -9,12 +9,10 @@ import math
 from collections.abc import Iterator
 from dataclasses import dataclass, replace
 from fractions import Fraction
-from functools import lru_cache, partial, reduce
+from functools import partial, reduce
 from itertools import count
 from operator import add
 from typing import Any
-
-import numpy as np
 
 from slepsym.barrier import Barrier
 from slepsym.changepoint.alarms import Alarms
@@ -22,18 +20,18 @@ from slepsym.changepoint.heights import Calculation, calculate
 from slepsym.changepoint.sampled import Sampling, window_of
 from slepsym.contract import Task
 from slepsym.inputs import one_of
-from slepsym.numeric.fits import DOUBLES, digits_per_unit
+from slepsym.numeric.fits import forgetting
 from slepsym.numeric.problem.bounds import log_Phi, log_unit_crossing
-from slepsym.numeric.strategies.coins import tosses
+from slepsym.numeric.problem.polygon import Polygon
+from slepsym.numeric.problem.question import Problem
 from slepsym.numeric.strategies.shepp.exponent import exponent
-from slepsym.numeric.tools.convergence import converged, extrapolated
+from slepsym.numeric.tools.convergence import converged
 from slepsym.numeric.tools.estimate import Estimate, better
-from slepsym.numeric.tools.integration import integral
+from slepsym.numeric.tools.integration import integral_of_roots
 from slepsym.precision import LN10, Real, mp, to_fraction, to_mpf
 from slepsym.result import Result
 
-_COINS, _FIRST_LIMIT, _FEW, _RATIO = range(6, 25, 2), 3, 5, 1 / 4
-_COIN_DIGITS, _INTEGRATED_DIGITS = 8, 5  # the most that the two ways aim at
+_INTEGRATED_DIGITS = 5  # the most that integration aims at
 _ENOUGH_DIGITS = 4  # from the coins, which spares the other way, and for two sides
 _SAMPLED_DIGITS, _RATE_DIGITS = 3, 15
 _OBSTACLE = "the delay is extrapolated from coins, or integrated over a few units"
@@ -85,24 +83,6 @@ def delay(
     return calculate(make_task, digits, max_work)
 
 
-@lru_cache(maxsize=64)
-def _log_G(h: Fraction, mu: Fraction, k: int, quiet: int, after: int) -> np.ndarray:
-    """After each step of k coins."""
-    times = np.arange(-quiet * k, after * k + 1) / k
-    heads = tosses.chances_of_heads(float(h) - float(mu) * times.clip(0, 1), k)
-    logs = tosses.log_survivals(heads, k, None)[quiet * k :]
-    return np.asarray(logs - logs[0])
-
-
-def _limit(values: list[float], counts: range) -> Estimate:
-    terms = [Estimate(mp.mpf(each), mp.mpf(2e-15) * abs(each), "coins") for each in values]
-    return extrapolated(terms, counts, range(1, len(counts)))
-
-
-def _distance(first: Estimate, second: Estimate) -> Real:
-    return abs(first.value - second.value) + first.error + second.error
-
-
 @dataclass(frozen=True)
 class _Shift:
     calculation: Calculation
@@ -117,51 +97,15 @@ class _Shift:
     @property
     def _fading(self) -> Real:
         """The likely factor by which a unit shrinks the distance of G from its geometric limit."""
-        return mp.exp(-self._rate) * mp.mpf(10) ** -digits_per_unit(float(self._height(1)))
+        return mp.exp(-self._rate) * forgetting(float(self._height(1)))
 
     def of_one_side(self, digits: float) -> Estimate:
-        found, (first, last) = Estimate(mp.zero, mp.inf, ""), map(self._height, (0, 1))
-        if tosses.LOWEST <= min(first, last / 2) and max(first, last) <= tosses.HIGHEST:
-            found = self._by_coins(min(digits + 1, _COIN_DIGITS))
+        ramp = Polygon.through((Fraction(time), self._height(time)) for time in (0, 1))
+        problem = Problem(ramp, None, is_quiet=True, is_mean=True)
+        found = self.calculation.solver.best_effort(problem, digits, self.allowance)
         if found.has(digits if digits < _INTEGRATED_DIGITS + 1 else _ENOUGH_DIGITS):
             return found
         return better(found, self._by_integration(min(digits, _INTEGRATED_DIGITS)))
-
-    def _by_coins(self, digits: float) -> Estimate:
-        """The coins are believed only as far as they give the exact G after one quiet unit."""
-        quiet = math.ceil((digits - 1) / digits_per_unit(float(self.h)))
-        after = 1 + math.ceil((digits - 1) / -mp.log10(self._fading))
-        works = np.cumsum([(quiet + after + 1) * tosses.work_of_a_unit(k, DOUBLES) for k in _COINS])
-        coins, few = _COINS[: max(int(np.sum(works <= self.allowance)), _FEW)], _COINS[:_FEW]
-
-        def delay(counts: range, quiet: int, after: int) -> Estimate:
-            head = _limit([self._head(k, quiet, after) for k in counts], counts)
-            return head + self._G_by_coins(counts, quiet, after, after) * (1 / self._rate)
-
-        def miss(time: int) -> tuple[Real, Real]:
-            exact = self._lasting(-1, time, None, digits) / self._lasting(-1, 0, None, digits)
-            return _distance(self._G_by_coins(used[-1], 1, 2, time), exact), exact.value
-
-        def delays() -> Iterator[Estimate]:
-            for size in range(_FIRST_LIMIT, len(coins) + 1):
-                used.append(coins[:size])
-                yield delay(used[-1], quiet, after)
-
-        used = list[range]()
-        found = converged(delays(), lambda each: each.has(digits), _RATIO)
-        (first, G), (second, _) = miss(1), miss(2)
-        missed = found.value * first / (G * max(1, -mp.log(G))) + second * (1 + 1 / self._rate)
-        # What a longer quiet run and a later end would change is seen with few coins.
-        longer = delay(few, quiet + 1, after + 1).value - delay(few, quiet, after).value
-        return found.widened(2 * abs(longer) + missed)
-
-    def _head(self, k: int, quiet: int, after: int) -> float:
-        """The sum of G over the steps."""
-        return float(np.exp(_log_G(self.h, self.mu, k, quiet, after)[:-1]).sum() / k)
-
-    def _G_by_coins(self, counts: range, quiet: int, after: int, time: int) -> Estimate:
-        logs = (_log_G(self.h, self.mu, k, quiet, after)[time * k] for k in counts)
-        return (_limit([math.log(-each) for each in logs], counts).exp() * -1).exp()
 
     def _height(self, time: Fraction | int) -> Fraction:
         return self.h - self.mu * min(max(time, 0), 1)
@@ -178,7 +122,7 @@ class _Shift:
         """To so many decimal places. S is independent at the whole times, which bounds G."""
         if (most := time * log_Phi(float(self._height(1))) / LN10) < -places:
             return Estimate(mp.mpf(10) ** most, mp.mpf(10) ** most, "bounds")
-        task = self.calculation.after_a_quiet_run(self._barrier(0, time), crossing=False)
+        task = self.calculation.survival(self._barrier(0, time), is_quiet=True)
         return task.best_effort(max(places + most, 1), self.allowance / 2)
 
     def _by_integration(self, digits: float) -> Estimate:
@@ -208,7 +152,7 @@ class _Shift:
         The second costs more but changes little, and so needs few nodes. What a third would change
         is measured where the second changed most.
         """
-        ratio = mp.mpf(10) ** -digits_per_unit(float(min(self.h, self._height(unit))))
+        ratio = forgetting(float(min(self.h, self._height(unit))))
         tolerance, changes = max(tolerance / G, ratio**2 / 1000), dict[Real, Real]()
         places = max(-float(mp.log10(tolerance)), 1)
 
@@ -220,24 +164,23 @@ class _Shift:
                 return Estimate(most, most, "bounds") / early
             return self._lasting(unit - past, unit + theta, x, places) / early
 
-        def change(past: int, u: Real) -> Estimate:
-            """At θ = u², as G has half-integer powers."""
-            found = lasting(past, theta := to_fraction(u * u))
+        def change(past: int, theta: Real) -> Estimate:
+            found = lasting(past, to_fraction(theta))
             if past > 1:
-                found -= lasting(past - 1, theta)
-                changes[u] = abs(found.value)
-            return found * (2 * u)
+                found -= lasting(past - 1, to_fraction(theta))
+                changes[theta] = abs(found.value)
+            return found
 
         mean = Estimate(mp.zero, mp.zero, "")
         for past, size in ((1, 1), (2, ratio / 10)):
             nodes = 2 + max(math.ceil(1.3 * mp.log10(size / tolerance)), 0)
-            mean = integral(partial(change, past), mp.zero, mp.one, nodes, tolerance) + mean
+            mean = integral_of_roots(partial(change, past), nodes, tolerance) + mean
             # A past that reaches the time −1 lacks only what a crossing after that would tell.
             lacking = 4 * mp.exp(log_unit_crossing(float(self.h))) / G
             if past > unit and lacking <= tolerance:
                 return mean.widened(lacking)
         most = max(changes, key=changes.__getitem__)
-        thirds = (change(3, u) * (1 / (2 * u)) for u in (most, most * 2 / 3))
+        thirds = (change(3, theta) for theta in (most, most * 4 / 9))
         return mean.widened(2 * max(abs(each.value) + each.error for each in thirds))
 
     def of_two_sides(self) -> Estimate:

@@ -2,13 +2,14 @@
 
 import math
 from fractions import Fraction
+from functools import partial
 from typing import Any, NamedTuple
 
 import sympy
 
 from slepsym.barrier import Barrier
 from slepsym.changepoint import sums
-from slepsym.changepoint.alarms import crossing
+from slepsym.changepoint.alarms import Alarms
 from slepsym.changepoint.heights import Calculation, calculate, rough_height, solved_for_height
 from slepsym.changepoint.sampled import Sampling, as_a_chance, window_of
 from slepsym.contract import Task, combined
@@ -125,7 +126,7 @@ class _Test(NamedTuple):
             meter = calculation.solver.meter
             return Task.limited(lambda *_: sums.reaching(h, count, L, sides, meter), SAMPLED)
         sampling = Sampling(
-            calculation, L, lambda alarms: crossing(alarms.hazard(rational(T, 0))), sides, float(T)
+            calculation, L, partial(Alarms.crossing, T=rational(T, 0)), sides, float(T)
         )
         return as_a_chance(
             sampling.at_height(

@@ -8,6 +8,7 @@ from typing import Any
 
 import numpy as np
 
+from slepsym.distributions.patches import SQUARE
 from slepsym.numeric.tools.roots import first_true
 
 _NEGLIGIBLE = 1e-10  # a share of the integral of the function's size
@@ -80,13 +81,15 @@ class Expectation:
         """In the square root of the distance, which smooths a root of the density."""
         from scipy.integrate import quad_vec
 
-        def terms(u: float) -> np.ndarray:
-            density, error = self.density(point := near + (far - near) * u * u)
-            value = self.function(point) * density * 2 * u * abs(far - near) if density else 0
+        def terms(u: Any) -> np.ndarray:
+            density, error = self.density(point := float(near + (far - near) * SQUARE.forward(u)))
+            value = (
+                self.function(point) * density * SQUARE.slope(u) * abs(far - near) if density else 0
+            )
             return np.array([value, abs(value), abs(value) * error])
 
         shares = (np.array([*self.breaks, *self._ends_of_zeros(near, far)]) - near) / (far - near)
-        points = np.sqrt(shares[(shares > 0) & (shares < 1)])
+        points = SQUARE.backward(shares[(shares > 0) & (shares < 1)])
         part, error = quad_vec(terms, 0, 1, points=points, norm="max", **self.options)
         self.total += part + np.array([0, 0, error])
 

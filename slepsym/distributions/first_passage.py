@@ -6,7 +6,7 @@ from dataclasses import replace
 from fractions import Fraction
 from functools import cached_property
 from itertools import pairwise
-from typing import Any, NamedTuple
+from typing import Any
 
 import numpy as np
 import sympy
@@ -32,11 +32,15 @@ from slepsym.distributions.patches import (
 )
 from slepsym.distributions.summaries import Moments, Summarised
 from slepsym.inputs import rational, sign
-from slepsym.numeric.fits import digits_per_unit
+from slepsym.numeric.fits import digits_per_unit, forgetting
+from slepsym.numeric.planning.meter import Meter
+from slepsym.numeric.planning.solver import Solver
+from slepsym.numeric.problem.question import Problem
+from slepsym.numeric.problem.tail import Tail
 from slepsym.numeric.strategies.shepp.exponent import exponent
 from slepsym.numeric.tools.estimate import Estimate
 from slepsym.precision import Real, mp, to_fraction, to_mpf
-from slepsym.probability import checked_start, probability_task, starts_above
+from slepsym.probability import checked_start, probability_task, problem_of, starts_above
 
 _ECHOES = 5  # units after a knot in which F still has a singularity worth an edge
 _EARLIEST, _LATEST = 1e-28, 1e29  # of the times at which F is computed
@@ -45,15 +49,6 @@ _SHORT, _WORK_OF_A_SWEEP = 3, 6e8  # beyond which a polygon needs one, for about
 _JUST_BEFORE = Fraction(1, 10**28)
 _ROUNDING = 1e-15  # a float this close after an edge is that edge
 _LOST_BY_A_SLOPE = 1e3  # a derivative that loses more than this of F's accuracy is not used
-
-
-class _Tail(NamedTuple):
-    """From ``time`` on, −log F grows from ``hazard`` at Shepp's rate."""
-
-    time: int
-    hazard: Real
-    rate: Real
-    error: float  # relative
 
 
 class FirstPassage(Summarised):
@@ -79,7 +74,8 @@ class FirstPassage(Summarised):
     def __init__(self, barrier: Barrier, x: Any = None) -> None:
         super().__init__()
         self._barrier, self._x = barrier, checked_start(barrier, x)
-        self._passes: dict[int, Estimate] = {}
+        self._passes: dict[int, Problem | None] = {}
+        self._coins = Solver(Meter(), method="coins")  # it keeps the exact windows of the passes
         self._T = 0.0 if starts_above(barrier, self._x) else float(barrier.T)
 
     def __reduce__(self) -> tuple[Any, ...]:
@@ -108,24 +104,27 @@ class FirstPassage(Summarised):
         return {rational(b.start, 20) for a, b in pairs if sign(a.last - b.first) == 1}
 
     @cached_property
-    def _tail(self) -> _Tail | None:
-        """Of a constant barrier. Its error is how well it gives F at twice that time."""
+    def _tail(self) -> Tail | None:
+        """Of a constant barrier."""
         (piece, *others) = pieces_of(self._barrier)
         if others or not isinstance(piece, Segment) or piece.slope != 0 or piece.first < 1:
             return None
-        time = 1 + math.ceil(DIGITS / digits_per_unit(float(piece.first)))
-        if 2 * time >= self._T:
+        h = rational(piece.first, 20)
+        last = max(1 + math.ceil(DIGITS / digits_per_unit(float(h))), 4)
+        if 2 * last >= self._T:
             return None
-        (y, error), (later, _) = (self._sample(Fraction(each)) for each in (time, 2 * time))
-        rate = exponent(rational(piece.first, 20), 15).value
-        error += abs(float(mp.log(mp.exp(y) + rate * time)) - later)
-        return _Tail(time, mp.exp(y), rate, 4 * error) if math.isfinite(y) else None
+        samples = {time: self._sample(Fraction(time)) for time in range(last - 2, last + 1)}
+        if not np.isfinite(list(samples.values())).all():
+            return None
+        logs = (
+            (time, Estimate(-mp.exp(y), mp.exp(y) * math.expm1(error), ""))
+            for time, (y, error) in samples.items()
+        )
+        return Tail.measured(logs, exponent(h, 15), forgetting(float(h)))
 
     def _chance(self, point: Any, crossing: bool, digits: float, allowance: float) -> Estimate:
         if 2 < point < min(self._T, _LONGEST_PASS) and is_curved(self._barrier):
-            found = self._in_one_pass(
-                2 ** math.ceil(math.log2(max(point, _SHORTEST_PASS)))
-            ).earlier(point)
+            found = self._from_a_pass(point)
             if found is not None and found.has(3.5) and found.complement().has(3.5):
                 return found.complement() if crossing else found
         if point > _SHORT and self._has_knots:
@@ -133,20 +132,20 @@ class FirstPassage(Summarised):
         barrier = until(self._barrier, sympy.Rational(point)) if point < math.inf else self._barrier
         return self._probability(barrier, self._x, crossing, digits, allowance)
 
-    def _in_one_pass(self, horizon: int) -> Estimate:
-        """F at a whole time. For a smooth curve the coins find all earlier times on their way."""
-        horizon = math.floor(min(horizon, self._T))
+    def _from_a_pass(self, time: Fraction) -> Estimate | None:
+        """Under a smooth curve, the coins for a whole horizon give F at all earlier times."""
+        assert self._solver is not None
+        horizon = math.floor(min(max(2 ** math.ceil(math.log2(time)), _SHORTEST_PASS), self._T))
         if horizon not in self._passes:
-            assert self._solver is not None
-            barrier, solver = (
-                until(self._barrier, sympy.Integer(horizon)),
-                replace(self._solver, method="coins"),
-            )
-            task = probability_task(barrier, self._x, False, DIGITS, solver, with_earlier=horizon)
-            self._passes[horizon] = Estimate.unknown("")
-            if horizon > 2:
-                self._passes[horizon] = task.best_effort(DIGITS, QUICK_WORK)
-        return self._passes[horizon]
+            whole = problem_of(until(self._barrier, sympy.Integer(horizon)), self._x, False, DIGITS)
+            self._passes[horizon] = whole if horizon > 2 and isinstance(whole, Problem) else None
+        if (problem := self._passes[horizon]) is None or time >= horizon:
+            return None
+        solver = replace(self._coins, meter=self._solver.meter)
+        solver.best_effort(replace(problem, also=(time,)), DIGITS, QUICK_WORK)
+        if (found := solver.remembered(problem.window(0, time))) is None:
+            self._passes[horizon] = None
+        return found
 
     def _stretch(self, index: int) -> tuple[float, Patch]:
         start, end = self._edges[index : index + 2]
@@ -176,7 +175,7 @@ class FirstPassage(Summarised):
         values, edges = Values.constant(len(points), -np.inf), np.array(self._edges, dtype=float)
         inside = (points > 0) & (points <= self._T) & (points < np.inf)
         if (points[inside] > 2).any() and (tail := self._tail) is not None:
-            late = inside & (points > tail.time)
+            late = inside & (points > tail.start)
             values.put(late, _continued(tail, points[late]))
             inside &= ~late
         if inside.any():
@@ -272,22 +271,18 @@ class FirstPassage(Summarised):
             return self._chance(to_fraction(time), False, digits, WORK_PER_POINT)
 
         tail = self._tail
-        edges = [edge for edge in self._edges if tail is None or edge < tail.time]
-        edges += [] if tail is None else [Fraction(tail.time)]
+        edges = [edge for edge in self._edges if tail is None or edge < tail.start]
+        edges += [] if tail is None else [Fraction(tail.start)]
         found = moments(survival, pairwise(map(to_mpf, edges)), True, order)
         if tail is None:  # what is left after the last edge has no bound
             rests = (survival(to_mpf(edges[-1]), digits) for digits in (A_BOUND, 1))
             is_left = all(rest.value > mp.mpf(_LATEST) ** -(order + 1) for rest in rests)
             return Moments(mp.zero, [each.widened(mp.inf if is_left else 0) for each in found])
-        for k in range(1, order + 1):  # ∫ k t^(k − 1) F, where F is exponential
-            terms = (math.perm(k, j) * tail.time ** (k - j) / tail.rate**j for j in range(1, k + 1))
-            area = mp.exp(-tail.hazard) * mp.fsum(terms)
-            found[k - 1] += Estimate(area, area * tail.hazard * tail.error, "")
-        return Moments(mp.zero, found)
+        return Moments(mp.zero, [each + tail.moment(k) for k, each in enumerate(found, 1)])
 
 
-def _continued(tail: _Tail, times: np.ndarray) -> Values:
-    first, rate = float(mp.log(tail.hazard)), float(mp.log(tail.rate))
-    y = np.logaddexp(first, rate + np.log(times - tail.time))
-    error, slope = tail.error * np.exp(first - y), np.exp(rate - y)
-    return Values(y, error, slope, slope * error)
+def _continued(tail: Tail, times: np.ndarray) -> Values:
+    first, rate = float(mp.log(-tail.level.value)), float(mp.log(tail.rate.value))
+    y = np.logaddexp(first, rate + np.log(times - int(tail.start)))
+    error = float(tail.level.error / -tail.level.value) * np.exp(first - y)
+    return Values(y, error, np.exp(rate - y), np.exp(rate - y) * error)

@@ -5,7 +5,7 @@ from collections.abc import Callable, Iterable, Sequence
 from functools import partial
 
 from slepsym.numeric.tools.estimate import Estimate, combination
-from slepsym.numeric.tools.integration import integral
+from slepsym.numeric.tools.integration import integral, integral_of_roots
 from slepsym.precision import Real, mp
 
 _TOLERANCE = 1e-9
@@ -44,12 +44,12 @@ def moments(
 
     If ``squared``, P has half-integer powers of the distance from the start of a stretch.
     """
-    P, power = _Falling(chance), 1 + squared
+    P, rule = _Falling(chance), integral_of_roots if squared else integral
     totals = {k: Estimate(mp.zero, mp.zero, "") for k in range(1, orders + 1)}
 
-    def term(near: Real, far: Real, k: int, tolerance: Real, u: Real) -> Estimate:
-        distance, slope = near + (far - near) * u**power, power * (far - near) * u ** (power - 1)
-        return P.at(distance, tolerance) * (k * distance ** (k - 1) * slope)
+    def term(near: Real, far: Real, k: int, tolerance: Real, share: Real) -> Estimate:
+        distance = near + (far - near) * share
+        return P.at(distance, tolerance) * (k * distance ** (k - 1) * (far - near))
 
     for near, far in stretches:
         weights = {k: k * far ** (k - 1) * (far - near) for k in totals}
@@ -61,7 +61,7 @@ def moments(
         nodes = _LEAST_NODES + int(mp.log10(most / tolerance) * _NODES_PER_DIGIT[squared])
         for k, weight in weights.items():
             function = partial(term, near, far, k, tolerance)
-            totals[k] += integral(function, mp.zero, mp.one, nodes, 2 * k * tolerance * weight)
+            totals[k] += rule(function, nodes, 2 * k * tolerance * weight)
     return list(totals.values())
 
 

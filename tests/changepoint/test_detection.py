@@ -65,7 +65,7 @@ def test_the_eigenvector_against_ever_longer_quiet_runs():
     without_it = tuple(route for route in ROUTES if route.name != "sweep")
     with working_digits(30):
         first = Solver(Meter(), method="sweep").solve(quiet, 8, 1e10)
-        second = Solver(Meter(), _routes=without_it).solve(quiet, 8, 1e10)
+        second = Solver(Meter(), routes=without_it).solve(quiet, 8, 1e10)
         assert abs(first.value - second.value) <= first.error + second.error < 1e-8
 
 

@@ -7,12 +7,11 @@ from typing import Any
 import sympy
 
 from slepsym.numeric import fits
-from slepsym.numeric.arithmetic.backends import Arithmetic
 from slepsym.numeric.arithmetic.compiling import Compiled
 from slepsym.numeric.arithmetic.tracked import Tracking
-from slepsym.numeric.problem.question import Costs, Goal, Problem
-from slepsym.numeric.problem.route import Method, Tally
-from slepsym.numeric.tools.estimate import Estimate
+from slepsym.numeric.problem.question import Goal, Problem
+from slepsym.numeric.problem.route import Route, Subsolver
+from slepsym.numeric.tools.estimate import Estimate, Rounded
 from slepsym.precision import LN10
 from slepsym.symbolic.folding import Shape, parameters
 from slepsym.symbolic.gaussian import generic_closed_form, has_closed_form
@@ -20,29 +19,32 @@ from slepsym.symbolic.normal import Phi, Phi2
 from slepsym.symbolic.removable import on_branch, zero_rates
 
 
-class Closed(Method):
+class Closed(Route):
     name, scope = "closed", "barriers that have a closed form"
 
     def applies(self, problem: Problem) -> bool:
-        return problem.barrier.grid_size <= 3 and has_closed_form(problem.shape)
+        is_small = problem.is_polygon and problem.barrier.grid_size <= 3
+        return is_small and has_closed_form(problem.shape)
 
     def digits_needed(self, problem: Problem, goal: Goal) -> float:
         if _is_one_integral(problem) or problem.crossing:
             return goal.digits
         return goal.digits + min(-goal.log_size / LN10, 10)
 
-    def work(self, problem: Problem, goal: Goal, costs: Costs) -> float:
+    def work(self, problem: Problem, goal: Goal, solver: Subsolver) -> float:
+        costs = fits.costs(goal.arithmetic)
         is_elementary = _is_one_integral(problem) or problem.barrier.times == [0, 1]
         return 30 * costs.call + 20 * costs.Phi + (0 if is_elementary else costs.Phi2)
 
-    def run(self, problem: Problem, goal: Goal, arithmetic: Arithmetic, meter: Tally) -> Estimate:
+    def run(self, problem: Problem, goal: Goal, solver: Subsolver) -> Estimate:
+        arithmetic, meter = goal.arithmetic, solver.meter
         values = parameters(problem.barrier.folding, problem.x)
         compiled = closed_form_of(problem.shape, values, problem.crossing)
         constants = compiled.constants(values, arithmetic.digits)
         result = compiled.bind(constants, Tracking(arithmetic))[0]()
-        meter.count(self.work(problem, goal, fits.costs(arithmetic)), 1)
+        meter.count(self.work(problem, goal, solver), 1)
         rounding = 2 * arithmetic.mpf(result.error) * arithmetic.epsilon
-        return Estimate(arithmetic.mpf(result.value), rounding, self.name, rounding)
+        return Rounded(arithmetic.mpf(result.value), rounding, self.name, rounding)
 
 
 def _is_one_integral(problem: Problem) -> bool:

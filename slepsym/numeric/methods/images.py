@@ -12,34 +12,35 @@ import math
 import numpy as np
 
 from slepsym.numeric import fits
-from slepsym.numeric.arithmetic.backends import Arithmetic
 from slepsym.numeric.problem.curve import LARGEST
-from slepsym.numeric.problem.question import Costs, Goal, Problem
-from slepsym.numeric.problem.route import Method, Tally
+from slepsym.numeric.problem.question import Goal, Problem
+from slepsym.numeric.problem.route import Route, Subsolver
 from slepsym.numeric.tools.convergence import at_two_resolutions
-from slepsym.numeric.tools.estimate import Estimate
+from slepsym.numeric.tools.estimate import Estimate, Rounded
 from slepsym.numeric.tools.gauss import Panel, composite, nodes_needed
 from slepsym.precision import LN10, mp, to_mpf
 
 _SHARPENING = 1.2  # of the images, against one normal density
 
 
-class Images(Method):
-    name, sides = "images", (2,)
+class Images(Route):
+    name = "images"
 
     def applies(self, problem: Problem) -> bool:
-        return problem.barrier.T <= 1
+        return problem.sides == 2 and problem.barrier.T <= 1
 
     def digits_needed(self, problem: Problem, goal: Goal) -> float:
         return goal.nats / LN10 + 2
 
-    def work(self, problem: Problem, goal: Goal, costs: Costs) -> float:
+    def work(self, problem: Problem, goal: Goal, solver: Subsolver) -> float:
+        costs = fits.costs(goal.arithmetic)
         images = 1 + math.sqrt(problem.barrier.T * goal.nats) / max(
             float(problem.barrier.lowest), 1 / LARGEST
         )
         return 100 * costs.call + 20 * goal.nats * images * costs.Phi
 
-    def run(self, problem: Problem, goal: Goal, arithmetic: Arithmetic, meter: Tally) -> Estimate:
+    def run(self, problem: Problem, goal: Goal, solver: Subsolver) -> Estimate:
+        arithmetic, meter = goal.arithmetic, solver.meter
         h, T, number = problem.barrier.lowest, problem.barrier.T, arithmetic.number
 
         def staying(nats: float) -> Estimate:
@@ -57,8 +58,6 @@ class Images(Method):
             meter.count(2 * images.size * fits.costs(arithmetic).Phi, images.size)
             total = np.sum(images * (arithmetic.phi(w - number(2 * h), 4 - 2 * T) * weights))
             rounding = 20 * len(shifts) * arithmetic.epsilon
-            return Estimate(
-                2 * arithmetic.mpf(total), mp.exp(-nats) + rounding, self.name, rounding
-            )
+            return Rounded(2 * arithmetic.mpf(total), mp.exp(-nats) + rounding, self.name, rounding)
 
         return problem.event_from(at_two_resolutions(staying, goal.nats))

@@ -12,10 +12,10 @@ from dataclasses import replace
 import numpy as np
 
 from slepsym.numeric import fits
-from slepsym.numeric.arithmetic.backends import Arithmetic, Doubles
+from slepsym.numeric.arithmetic.backends import Doubles
 from slepsym.numeric.methods.paths import Paths
-from slepsym.numeric.problem.question import Costs, Goal, Problem
-from slepsym.numeric.problem.route import Method, Tally
+from slepsym.numeric.problem.question import Goal, Problem
+from slepsym.numeric.problem.route import Resort, Route, Subsolver
 from slepsym.numeric.tools.estimate import Estimate
 from slepsym.numeric.tools.sampling import SEQUENCES, mean_of, sobol_sequences
 
@@ -28,30 +28,30 @@ _UNSEEN = 6  # points of the largest weight, of a kind that the sample happens t
 _REPULSION = 0.6  # the part of a demand's pull that the lines' repulsion replaces
 _NEGLIGIBLE_AIM, _LEAST_SHARE = 1e-7, 1e-3  # in the mixture, against its likeliest part
 _LEAST_PIVOT = 1e-30
+_WORTH_OF_CERTAINTY = 2e9  # a route that is not random goes first if it takes less work
 
 Sampler = Callable[[np.ndarray], np.ndarray]
 
 
-class Sobol(Method):
+class Sobol(Route):
     name, scope = "sobol", "horizons up to 12, with up to 600 values of W at the cuts"
-    is_random = is_in_doubles = refines_itself = True
-    rough_digits = 3
 
     def applies(self, problem: Problem) -> bool:
-        return problem.barrier.T <= _LONGEST and _variables(problem) <= _MOST_VARIABLES
-
-    def digits_needed(self, problem: Problem, goal: Goal) -> float:
-        return goal.digits
-
-    def work(self, problem: Problem, goal: Goal, costs: Costs) -> float:
-        points = fits.sobol_points(_variables(problem), goal.digits - 1, goal.log_size)
-        return self.least_work(problem, goal) + points * _work_per_point(problem)
+        is_short = problem.is_polygon and problem.barrier.T <= _LONGEST
+        return is_short and _variables(problem) <= _MOST_VARIABLES
 
     def least_work(self, problem: Problem, goal: Goal) -> float:
-        setting_up = 500 * fits.costs(Doubles()).call * _variables(problem)
-        return setting_up + SEQUENCES * _FIRST_POINTS * _work_per_point(problem)
+        return _WORTH_OF_CERTAINTY
 
-    def run(self, problem: Problem, goal: Goal, arithmetic: Arithmetic, meter: Tally) -> Estimate:
+    def last_resort(self, problem: Problem, goal: Goal) -> Resort:
+        return Resort(3, work=lambda: _first_work(problem))
+
+    def work(self, problem: Problem, goal: Goal, solver: Subsolver) -> float:
+        points = fits.sobol_points(_variables(problem), goal.digits - 1, goal.log_size)
+        return _first_work(problem) + points * _work_per_point(problem)
+
+    @Doubles().in_use()
+    def run(self, problem: Problem, goal: Goal, solver: Subsolver) -> Estimate:
         """Add points until the goal is met or the allowance is spent."""
         # The seed is fixed by the problem, so that different problems have independent errors.
         seed = zlib.crc32(repr((problem.barrier, problem.x)).encode())
@@ -60,7 +60,7 @@ class Sobol(Method):
         sampler = (_towards_the_barrier if of_crossing else _below_the_barrier)(problem, paths)
         dimension, cost = len(paths.points) + of_crossing, _work_per_point(problem)
         sequences = sobol_sequences(dimension, seed)
-        meter.expect(min(self.work(problem, goal, fits.costs(arithmetic)), goal.allowance))
+        solver.meter.expect(min(self.work(problem, goal, solver), goal.allowance))
 
         sums, squares, drawn, batch, scale = np.zeros(SEQUENCES), 0.0, 0, _FIRST_POINTS, 0.0
         largest = 0.0
@@ -73,7 +73,7 @@ class Sobol(Method):
                     scale = scale or largest
                     sums[index] += values.sum()
                     squares += float(np.sum((values / (scale or 1)) ** 2))
-                meter.count(batch * cost, batch)
+                solver.meter.count(batch * cost, batch)
             drawn += batch
             estimate = _summary(sums / drawn, (sums.sum() / (scale or 1)) ** 2 / (squares or 1))
             estimate = estimate.widened(largest * _UNSEEN / (SEQUENCES * drawn))
@@ -86,6 +86,11 @@ class Sobol(Method):
 
 def _variables(problem: Problem) -> int:
     return problem.barrier.grid_size + len(problem.barrier.cuts)
+
+
+def _first_work(problem: Problem) -> float:
+    setting_up = 500 * fits.DOUBLES.call * _variables(problem)
+    return setting_up + SEQUENCES * _FIRST_POINTS * _work_per_point(problem)
 
 
 def _work_per_point(problem: Problem) -> float:

@@ -1,1 +1,1 @@
-"""The fitted models, the counting of work, and the solver that chooses by them."""
+"""The routes, the counting of work, and the solver that chooses by it."""

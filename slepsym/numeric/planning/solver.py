@@ -1,30 +1,27 @@
-"""The choice of a route, and the search for the accuracy that was asked for.
+"""The one loop that chooses a route.
 
 1. If a bracket that needs no integral already has the digits, it is the answer.
-2. A strategy that takes the problem over makes it smaller first.
-3. Otherwise every route that applies estimates its work: a method once in doubles, if they can
-   hold the digits, and once in multiple precision. The cheapest goes first, and the next if that
-   falls short.
-4. ``best_effort`` then settles for fewer digits, and in the end for a last resort.
+2. If a shortcut can make the problem simpler, nothing else is tried.
+3. Otherwise every route that applies estimates its work, in each arithmetic that suits it. The
+   cheapest runs. If it falls short, it competes again with a sharper goal.
+4. ``best_effort`` then lowers its aim to the digits that the allowance buys, and in the end turns
+   to the last resorts.
 """
 
 import math
-from collections.abc import Callable, Container, Hashable, Iterator
-from contextlib import suppress
+from collections.abc import Hashable, Iterator, Mapping
+from contextlib import nullcontext, suppress
 from dataclasses import dataclass, field, replace
-from functools import partial
 from typing import NamedTuple
 
 from slepsym.errors import InputError
-from slepsym.numeric import fits
-from slepsym.numeric.arithmetic.backends import Arithmetic, Doubles
-from slepsym.numeric.planning import attempts
-from slepsym.numeric.planning.meter import Meter, OverBudget
-from slepsym.numeric.planning.routes import NAMED, ROUTES
-from slepsym.numeric.problem import bounds
+from slepsym.numeric.arithmetic.backends import Doubles
+from slepsym.numeric.planning.goals import goal_of, in_arithmetics, sharper
+from slepsym.numeric.planning.meter import OVERRUN, Meter, OverBudget
+from slepsym.numeric.planning.routes import BY_NAME_ONLY, NAMED, ROUTES, SHORTCUT
 from slepsym.numeric.problem.bounds import bracket
-from slepsym.numeric.problem.question import GUARD_DIGITS, Goal, Problem
-from slepsym.numeric.problem.route import Method, Route, Strategy
+from slepsym.numeric.problem.question import Goal, Problem
+from slepsym.numeric.problem.route import Route
 from slepsym.numeric.tools.estimate import Estimate, better
 from slepsym.precision import mp
 from slepsym.result import supported_digits
@@ -33,29 +30,29 @@ _FEWER_DIGITS = (12, 11, 10, 8, 7, 6, 5, 4)
 _PLENTY, _CHEAP = 10, 0.2  # digits beyond which a best effort adds only this share of its allowance
 _MOSTLY_UNSPENT = 0.9  # with so much of the allowance left, a last resort that aims high is tried
 _FAR_MORE = 10  # times the allowance, at which an answer that fell short is sought again
-_WORTH_OF_CERTAINTY = 2e9  # the extra work that a plan may take to beat a random one
+_ATTEMPTS, _OVERTIME = 5, 0.5  # of one route, and the share of the allowance that later ones add
+_PATIENCE = 4  # times the allowance, for the least digits that a caller wants
 
 
-class _Plan(NamedTuple):
-    work: float
+class Plan(NamedTuple):
+    """A run. ``price`` ranks it, and ``missed`` has the errors of this route's earlier runs."""
+
     route: Route
-    run: Callable[[], Estimate]
-    is_in_doubles: bool = True
+    goal: Goal
+    work: float = 0
+    price: float = 0
+    missed: tuple[Estimate, ...] = ()
 
     @property
     def key(self) -> Hashable:
-        return self.route, self.is_in_doubles
-
-    @property
-    def price(self) -> float:
-        return self.work + self.route.is_random * _WORTH_OF_CERTAINTY
+        return self.route, isinstance(self.goal.arithmetic, Doubles)
 
 
 class _Solved(NamedTuple):
     found: Estimate
-    digits: float
-    allowance: float
-    routes: tuple[Route, ...]
+    digits: float = 0
+    allowance: float = 0
+    routes: tuple[Route, ...] = ()
 
     def is_the_most(self, allowance: float, routes: tuple[Route, ...]) -> bool:
         """Whether it fell short with means that these do not much exceed."""
@@ -70,163 +67,183 @@ class Solver:
     meter: Meter
     backend: str = "auto"
     method: str = "auto"
-    _routes: tuple[Route, ...] = ROUTES
+    routes: tuple[Route, ...] = ROUTES
     _solved: dict[Hashable, _Solved] = field(default_factory=dict)
-    _works: dict[Hashable, float] = field(default_factory=dict)
+    _plans: dict[Hashable, list[Plan]] = field(default_factory=dict)
 
     def work(self, problem: Problem, digits: float, allowance: float) -> float:
         """The work that ``solve`` is expected to take. Far beyond the allowance it may be ∞."""
-        key = problem, digits, allowance, self.method, self.backend, self._routes
-        if key not in self._works:
-            is_known = self.method == "auto" and bracket(problem).has(digits + 1)
-            plans = () if is_known else self._plans(problem, _goal(problem, digits, allowance))
-            self._works[key] = 0 if is_known else min((p.work for p in plans), default=math.inf)
-        return self._works[key]
+        if self.is_bracketed(problem, digits):
+            return 0
+        plans = self.plans(problem, goal_of(problem, digits, allowance))
+        return min((plan.work for plan in plans), default=math.inf)
 
-    def solve(
-        self, problem: Problem, digits: float, allowance: float, tried: set[Route] | None = None
+    def solve(self, problem: Problem, digits: float, allowance: float) -> Estimate:
+        """The best estimate from the plans for ``digits`` that fit the allowance."""
+        search = _Search(self, problem, digits, allowance)
+        return search.result(search.aimed_at(digits, allowance))
+
+    def best_effort(
+        self, problem: Problem, digits: float, allowance: float, least: int = 0
     ) -> Estimate:
-        """The best estimate from the plans for ``digits`` that fit the allowance.
-
-        Routes that are among the ``tried`` are left out, and those that fall short join them.
-        """
-        best, end = bracket(problem), self.meter.work + allowance
-        if self.method == "auto" and best.has(digits + 1):
-            return best
-        goal, skipped = _goal(problem, digits, allowance), set[Hashable](tried or ())
-        # A plan that falls short may have kept costlier ones from being made, so plan again.
-        while plans := [
-            plan
-            for plan in self._plans(problem, goal, skipped)
-            if self.meter.work + plan.work <= end
-        ]:
-            plan = min(plans, key=lambda plan: plan.price)
-            is_optional = tried is not None and digits <= _FEWER_DIGITS[0] and best.has(_PLENTY)
-            if is_optional and plan.work > _CHEAP * allowance:
-                break
-            skipped.add(plan.key)
-            with suppress(OverBudget), self.meter.limited_to(allowance):
-                estimate = plan.run()
-                if estimate.has(digits) or _shows(estimate, digits):
-                    return estimate
-                best = better(best, estimate)
-                if tried is not None and estimate.method != bounds.NAME:
-                    tried.add(plan.route)
-        return best
-
-    def best_effort(self, problem: Problem, digits: float, allowance: float) -> Estimate:
-        """``digits`` if the allowance buys them, and else what it does buy."""
-        known = self._solved.get(key := (problem, self.method, self.backend))
-        if known and (known.found.has(digits) or known.is_the_most(allowance, self._routes)):
+        """``digits`` if the allowance buys them, else what it does. The ``least`` get more work."""
+        known = self._solved.get(key := (problem, problem.also, self.method, self.backend))
+        if known and (known.found.has(digits) or known.is_the_most(allowance, self.routes)):
             return known.found
-        found = self._settle(problem, digits, allowance)
+        search = _Search(self, problem, digits, allowance)
+        found = search.result(search.settling(least))
         found = better(found, known.found) if known else found
-        self._solved[key] = _Solved(found, digits, allowance, self._routes)
+        self._solved[key] = _Solved(found, digits, allowance, self.routes)
         return found
 
-    def _settle(self, problem: Problem, digits: float, allowance: float) -> Estimate:
-        end, tried = self.meter.work + allowance, set[Route]()
-        if (best := self.solve(problem, digits, allowance, tried)).has(digits):
-            return best
-        for fewer in _FEWER_DIGITS:
-            if fewer < digits and not best.has(fewer):
-                tried |= {route for route in ROUTES if route.is_random}
-                left = max(end - self.meter.work, allowance / 4)
-                best = better(best, self.solve(problem, fewer, left, tried))
+    def remember(self, problem: Problem, found: Estimate) -> None:
+        """Keep what a route has found on its way."""
+        if not (known := self.remembered(problem)) or found.error < known.error:
+            self._solved[problem, (), "auto", self.backend] = _Solved(found)
 
-        def rough(route: Route) -> float:
-            """Rough digits are those of the smaller of F and 1 − F."""
-            nines = -mp.log10(min(1, max(1 - best.value, best.error)))
-            return min(route.rough_digits + float(nines), digits)
+    def remembered(self, problem: Problem) -> Estimate | None:
+        known = self._solved.get((problem, (), "auto", self.backend))
+        return known.found if known else None
 
-        def may_help(route: Route) -> bool:
-            is_new = route.is_random or route not in tried
-            is_early = end - self.meter.work > _MOSTLY_UNSPENT * allowance
-            wanted = min(rough(route) + (route.rough_aim - 1) * is_early, digits)
-            return is_new and route.rough_digits > 0 and not best.has(wanted)
+    def is_bracketed(self, problem: Problem, digits: float) -> bool:
+        return self.method == "auto" and bracket(problem).has(digits + 1)
 
-        for route in self._candidates(
-            problem, _goal(problem, digits, allowance), may_help, ROUTES.index
+    def candidates(self, problem: Problem, goal: Goal) -> list[Route]:
+        """A route that cannot be named passes a named method on to its parts."""
+        if SHORTCUT.helps(problem, goal):
+            return [SHORTCUT]
+        if self.method == "auto":
+            return list(self.routes)
+        named = [r for r in (*self.routes, *BY_NAME_ONLY) if r.scope and r.name == self.method]
+        for routes in (named, [route for route in self.routes if not route.scope]):
+            if applying := [route for route in routes if route.applies(problem)]:
+                return applying
+        raise InputError(
+            f"method={self.method!r} takes only {NAMED[self.method].scope}; "
+            "leave the method at 'auto'"
+        )
+
+    def plans(
+        self, problem: Problem, goal: Goal, changed: Mapping[Hashable, Plan | None] = {}
+    ) -> list[Plan]:
+        """Those that may be the cheapest. ``changed`` replaces or drops some, by route or key."""
+        key = problem, goal, self.method, self.backend, self.routes
+        if not changed and key in self._plans:
+            return self._plans[key]
+        plans, routes = list[Plan](), self.candidates(problem, goal)
+        floors = {r: 0 if r.name == self.method else r.least_work(problem, goal) for r in routes}
+        for route in sorted(routes, key=floors.__getitem__):
+            if floors[route] >= min((plan.price for plan in plans), default=math.inf):
+                break
+            if route in changed or not route.applies(problem):
+                continue
+            for each in in_arithmetics(route, problem, goal, self.backend):
+                if plan := changed.get(Plan(route, each).key, Plan(route, each)):
+                    work = route.work(problem, plan.goal, self._within(route))
+                    plans.append(plan._replace(work=work, price=max(work, floors[route])))
+        return plans if changed else self._plans.setdefault(key, plans)
+
+    def run(self, problem: Problem, plan: Plan, allowance: float) -> Estimate | None:
+        """None if it overran its allowance, or left the range of its arithmetic."""
+        route, goal = plan.route, plan.goal
+        has_arithmetic = route.digits_needed(problem, goal) is not None
+        with (
+            suppress(OverBudget, FloatingPointError),
+            self.meter.limited_to(allowance),
+            goal.arithmetic.in_use() if has_arithmetic else nullcontext(),
         ):
-            goal = _goal(problem, min(rough(route) + route.rough_aim, digits), allowance)
-            least = route.least_work(problem, goal)
-            with suppress(OverBudget), self.meter.limited_to(max(allowance, least)):
-                self.meter.expect(least)
-                best = better(best, self._runner(route, problem, goal, Doubles())())
-        return best
+            self.meter.expect(plan.work)
+            return route.run(problem, goal, self._within(route))
+        return None
 
-    def _candidates(
-        self,
-        problem: Problem,
-        goal: Goal,
-        is_wanted: Callable[[Route], bool],
-        order: Callable[[Route], float],
-    ) -> Iterator[Route]:
-        """The routes to try. One that cannot be named passes a named method on to its parts."""
-        routes = [r for r in self._routes if problem.sides in r.sides]
-        routes = [r for r in routes if r.takes_curves or not problem.barrier.is_curved]
-        routes = [r for r in routes if r.takes_quiet or not problem.is_quiet]
-        for route in routes:
-            if isinstance(route, Strategy) and route.takes_over(problem, goal):
-                return filter(is_wanted, [route])
-        if self.method != "auto":
-            named = [r for r in routes if r.name == self.method and r.applies(problem)]
-            routes = named or [r for r in routes if not r.scope and r.applies(problem)]
-            if not routes:
-                raise InputError(
-                    f"method={self.method!r} takes only {NAMED[self.method].scope}; "
-                    "leave the method at 'auto'"
-                )
-        routes.sort(key=order)
-        return (route for route in routes if is_wanted(route) and route.applies(problem))
+    def _within(self, route: Route) -> "Solver":
+        """The solver for a route's parts."""
+        others = tuple(each for each in self.routes if each is not route)
+        return replace(self, method="auto" if route.scope else self.method, routes=others)
 
-    def _plans(
-        self, problem: Problem, goal: Goal, skipped: Container[Hashable] = ()
-    ) -> Iterator[_Plan]:
-        works = [math.inf]
 
-        def planning(route: Route) -> float:
-            return route.planning_work(problem)
+class _Search:
+    """One problem on its way to some digits. Each plan is chosen by what has been found so far."""
 
-        def is_wanted(route: Route) -> bool:
-            if route in skipped or min(works) <= planning(route):
-                return False
-            return route.name == self.method or not route.is_hopeless(problem, goal)
+    def __init__(self, solver: Solver, problem: Problem, digits: float, allowance: float) -> None:
+        self._solver, self._problem, self._digits = solver, problem, digits
+        self._allowance, self._end = allowance, solver.meter.work + allowance
+        self._best, self._tried = bracket(problem), set[Route]()
+        self._last: Estimate | None = None
 
-        for route in self._candidates(problem, goal, is_wanted, planning):
-            for plan in self._plans_of(route, problem, goal):
-                if plan.key not in skipped:
-                    works.append(plan.price)
-                    yield plan
+    @property
+    def _left(self) -> float:
+        return self._end - self._solver.meter.work
 
-    def _plans_of(self, route: Route, problem: Problem, goal: Goal) -> Iterator[_Plan]:
-        if isinstance(route, Strategy):
-            work = route.work(problem, goal, self._within(route))
-            yield _Plan(work, route, self._runner(route, problem, goal, Doubles()))
-        elif isinstance(route, Method):
-            for arithmetic in attempts.arithmetics(route, problem, goal, self.backend):
-                work = route.work(problem, goal, fits.costs(arithmetic))
-                run = self._runner(route, problem, goal, arithmetic)
-                yield _Plan(work, route, run, isinstance(arithmetic, Doubles))
+    def result(self, plans: Iterator[Plan]) -> Estimate:
+        for plan in () if self._solver.is_bracketed(self._problem, self._digits) else plans:
+            allowance = max(plan.goal.allowance, plan.work)
+            if found := self._solver.run(self._problem, plan, allowance):
+                self._best = found if _shows(found, self._digits) else better(self._best, found)
+                self._tried.add(plan.route)
+            self._last = found
+        return self._best
 
-    def _runner(
-        self, route: Route, problem: Problem, goal: Goal, arithmetic: Arithmetic
-    ) -> Callable[[], Estimate]:
-        if isinstance(route, Strategy):
-            return partial(route.run, problem, goal, self._within(route))
-        assert isinstance(route, Method)
-        return partial(attempts.until_enough, route, problem, goal, arithmetic, self.meter)
+    def aimed_at(self, digits: float, allowance: float, is_frugal: bool = False) -> Iterator[Plan]:
+        """The cheapest plan that fits, again and again, until one gives the digits."""
+        solver, problem, end = self._solver, self._problem, self._solver.meter.work + allowance
+        goal = goal_of(problem, digits, allowance)
+        changed: dict[Hashable, Plan | None] = dict.fromkeys(self._tried)
 
-    def _within(self, strategy: Strategy) -> "Solver":
-        """The solver for a strategy's parts."""
-        routes = tuple(route for route in self._routes if route is not strategy)
-        return replace(self, method="auto" if strategy.scope else self.method, _routes=routes)
+        def fits(plan: Plan) -> bool:
+            return solver.meter.work + plan.work <= end + _OVERTIME * allowance * bool(plan.missed)
+
+        while plans := list(filter(fits, solver.plans(problem, goal, changed))):
+            plan = min(plans, key=lambda each: each.price)
+            if is_frugal and self._best.has(_PLENTY) and plan.work > _CHEAP * allowance:
+                return
+            yield plan
+            if self._last and _shows(self._last, digits):
+                return
+            changed[plan.key] = self._again(plan, digits)
+
+    def _again(self, plan: Plan, digits: float) -> Plan | None:
+        """The same route with a sharper goal, for as long as that gains something."""
+        found, missed = self._last, plan.missed
+        if not found or mp.isinf(found.error) or len(missed) + 1 == _ATTEMPTS:
+            return None
+        if missed and 2 * found.error > missed[-1].error:
+            return None
+        goal = sharper(plan.route, self._problem, plan.goal, digits, found, self._solver.backend)
+        return Plan(plan.route, goal, missed=(*missed, found)) if goal else None
+
+    def settling(self, least: int) -> Iterator[Plan]:
+        digits, allowance = self._digits, self._allowance
+        yield from self.aimed_at(digits, allowance, is_frugal=digits <= _FEWER_DIGITS[0])
+        if self._last is self._best and _shows(self._best, digits):
+            return
+        for fewer in _FEWER_DIGITS:
+            if fewer < digits and not self._best.has(fewer):
+                yield from self.aimed_at(fewer, max(self._left, allowance / 4), is_frugal=True)
+        yield from self._last_resorts()
+        if 0 < least - supported_digits(self._best.value, self._best.error, least) <= 2:
+            self._tried.clear()
+            budget = self._solver.meter.limit / OVERRUN
+            yield from self.aimed_at(least, min(_PATIENCE * allowance, budget))
+
+    def _last_resorts(self) -> Iterator[Plan]:
+        """Their digits are those of the smaller of F and 1 − F."""
+        problem, goal = self._problem, goal_of(self._problem, self._digits, self._allowance)
+        for route in self._solver.candidates(problem, goal):
+            if route in self._tried or not (resort := route.last_resort(problem, goal)):
+                continue
+            nines = -mp.log10(min(1, max(1 - self._best.value, self._best.error)))
+            rough = resort.digits + float(nines)
+            is_early = self._left > _MOSTLY_UNSPENT * self._allowance
+            enough = min(rough + (resort.higher - 1) * is_early, self._digits)
+            if not self._best.has(enough) and route.applies(problem):
+                aim = min(rough + resort.higher, self._digits)
+                yield Plan(route, goal_of(problem, aim, self._allowance), resort.work())
 
 
 def _shows(estimate: Estimate, digits: float) -> bool:
     """The contract can be met without the margin of ``has``, which is worth no further plan."""
-    return supported_digits(estimate.value, estimate.error, math.ceil(digits)) >= digits
-
-
-def _goal(problem: Problem, digits: float, allowance: float) -> Goal:
-    return Goal(digits + GUARD_DIGITS, fits.log_size(problem), allowance)
+    return (
+        estimate.has(digits)
+        or supported_digits(estimate.value, estimate.error, math.ceil(digits)) >= digits
+    )

@@ -18,16 +18,14 @@ NAME = "bounds"
 
 _LOG_ROOT_2PI = math.log(2 * math.pi) / 2
 _ROUNDING = 1e-9  # of a logarithm that is computed in floats
-_LEAST_ERFC = -35  # below which Φ leaves the floats
 _FAR = Fraction(10**9)
 _PARTS = 32  # into which a long segment is divided
 
 
 def log_Phi(z: float) -> float:
-    """log Φ(z), never too small."""
-    if z < _LEAST_ERFC:
-        return -z * z / 2 - math.log(-z) - _LOG_ROOT_2PI
-    return math.log(math.erfc(-z / math.sqrt(2)) / 2)
+    from scipy.special import log_ndtr
+
+    return float(log_ndtr(float(z)))
 
 
 def log_unit_crossing(h: float) -> float:
@@ -56,6 +54,8 @@ def two_crossings(problem: Problem) -> Real:
 
 def bracket(problem: Problem) -> Estimate:
     """The middle of an interval that is certain to hold the probability."""
+    if problem.is_mean:
+        return Estimate(mp.zero, mp.inf, NAME)
     survival, crossing = _log_most_survival(problem), _log_most_crossing(problem)
     half = mp.exp(mp.mpf(min(survival, crossing)) * (1 - _ROUNDING)) / 2
     small = Estimate(half, half, NAME)

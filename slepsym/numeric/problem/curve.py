@@ -11,7 +11,6 @@ from itertools import pairwise
 import numpy as np
 from sympy import Dummy, Expr, cos, oo, sin, tan
 
-from slepsym.barrier import Barrier
 from slepsym.barrier.formulas import at_floats, over_intervals
 from slepsym.barrier.pieces import Arc, Piece
 from slepsym.barrier.resolution import height_at
@@ -161,8 +160,8 @@ def polygon_of(pieces: Sequence[Piece], digits: int) -> Polygon:
     return polygon if is_straight else Curve(polygon.knots, tuple(formulas))
 
 
-def rational_start(barrier: Barrier, x: Expr, digits: int) -> Fraction:
-    """x, rounded so that its gap to the barrier keeps its digits, as F is proportional to that."""
-    if (height := barrier(0)) is oo:
+def rational_start(height: Expr, x: Expr, digits: int) -> Fraction:
+    """x, rounded so that its gap to the height B(0) keeps its digits, as F is a multiple of it."""
+    if height is oo:
         return rational(x, digits)
     return rational(height, digits) - small_rational(height - x, digits, "the gap B(0) − x")

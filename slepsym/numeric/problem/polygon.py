@@ -41,6 +41,10 @@ class Polygon:
                 knots.append(Knot(time, height, height, height))
         return cls(tuple(knots))
 
+    @classmethod
+    def flat(cls, h: Fraction, T: Fraction | int) -> "Polygon":
+        return cls.through([(Fraction(0), h), (Fraction(T), h)])
+
     def __hash__(self) -> int:
         return self._hash
 
@@ -80,7 +84,11 @@ class Polygon:
         """The fractional parts of the knots."""
         return sorted({time % 1 for time in self.times})
 
-    @property
+    @cached_property
+    def is_continuous(self) -> bool:
+        return all(knot.before == knot.ceiling == knot.after for knot in self.knots)
+
+    @cached_property
     def has_whole_knots(self) -> bool:
         """Whether only the horizon may lie between whole times."""
         return not self.is_curved and all(time.denominator == 1 for time in self.times[:-1])

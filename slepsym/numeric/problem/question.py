@@ -1,11 +1,12 @@
 """What is asked, and how well."""
 
 import math
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 from fractions import Fraction
 from functools import cached_property
 from typing import NamedTuple
 
+from slepsym.numeric.arithmetic.backends import Arithmetic, Doubles
 from slepsym.numeric.problem.polygon import Polygon
 from slepsym.numeric.tools.estimate import Estimate
 from slepsym.precision import LN10, Real, mp
@@ -16,20 +17,33 @@ GUARD_DIGITS = 1.3  # a goal is this much higher, so that the last digit is roun
 
 @dataclass(frozen=True)
 class Problem:
-    """The chance of staying below a barrier, or of crossing it, given S(0) = x if x is not None.
+    """The chance of staying below a barrier, or of crossing it.
 
-    A given x lies below the barrier, and T is positive. ``with_earlier`` says for how many units
-    before T the survival is wanted too, if a method can find it on its way. With two ``sides``
-    the barrier is a constant, the start is stationary, and it is |S| that must stay below. If it
-    ``is_quiet``, there is no x, and S has stayed below B(0) for ever before time 0.
+    Attributes:
+        barrier: Its T is positive.
+        x: The start S(0), which lies below the barrier, or None for the stationary one.
+        sides: With two, |S| must stay below a constant, from the stationary start.
+        is_quiet: Whether S has stayed below B(0) for ever before time 0. Then there is no x.
+        is_mean: Whether the mean time to a crossing is asked, with B(T) going on for ever.
+        also: Earlier horizons. A route that finds their survival on its way tells the solver.
     """
 
     barrier: Polygon
     x: Fraction | None
     crossing: bool = False
-    with_earlier: int = 0
     sides: int = 1
     is_quiet: bool = False
+    is_mean: bool = False
+    also: tuple[Fraction, ...] = field(default=(), compare=False)
+
+    @property
+    def is_ordinary(self) -> bool:
+        return self.sides == 1 and not (self.is_quiet or self.is_mean)
+
+    @property
+    def is_polygon(self) -> bool:
+        """Whether it is an ordinary problem with a straight barrier, which most routes want."""
+        return self.is_ordinary and not self.barrier.is_curved
 
     @cached_property
     def shape(self) -> Shape:
@@ -49,6 +63,16 @@ class Problem:
 
     def event_from(self, survival: Estimate) -> Estimate:
         return survival.complement() if self.crossing else survival
+
+    def log_survival_from(self, event: Estimate) -> Estimate:
+        """This and its inverse keep the digits of a tiny chance of crossing."""
+        if not (self.crossing and event.value + event.error < 0.5):
+            return self.event_from(event).log()
+        error = event.error / (1 - event.value - event.error) + 2 * mp.eps * abs(event.value)
+        return Estimate(mp.log1p(-event.value), error, event.method)
+
+    def event_from_log(self, log: Estimate) -> Estimate:
+        return log.one_less_exp() if self.crossing else log.exp()
 
 
 class Costs(NamedTuple):
@@ -74,6 +98,7 @@ class Goal:
     digits: float
     log_size: float
     allowance: float
+    arithmetic: Arithmetic = field(default_factory=Doubles)
 
     @property
     def nats(self) -> float:

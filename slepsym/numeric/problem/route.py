@@ -1,10 +1,10 @@
-"""The two kinds of route from a problem to an estimate, and what the solver hands them."""
+"""A route from a problem to an estimate, and what the solver hands it."""
 
 from abc import ABC, abstractmethod
-from typing import ClassVar, Protocol
+from collections.abc import Callable
+from typing import ClassVar, NamedTuple, Protocol
 
-from slepsym.numeric.arithmetic.backends import Arithmetic
-from slepsym.numeric.problem.question import Costs, Goal, Problem
+from slepsym.numeric.problem.question import Goal, Problem
 from slepsym.numeric.tools.estimate import Estimate
 
 HOPELESS = 1e4  # of an allowance, beyond which work need not be estimated
@@ -20,71 +20,48 @@ class Tally(Protocol):
 
 
 class Subsolver(Protocol):
-    """The solver, as a strategy sees it."""
+    """The solver, as a route sees it. It never hands a route's parts back to that route."""
 
     @property
     def meter(self) -> Tally: ...
     def work(self, problem: Problem, digits: float, allowance: float) -> float: ...
     def best_effort(self, problem: Problem, digits: float, allowance: float) -> Estimate: ...
+    def remember(self, problem: Problem, found: Estimate) -> None: ...
+    def remembered(self, problem: Problem) -> Estimate | None: ...
 
 
-class Route:
-    """What the solver knows of every method and strategy."""
+class Resort(NamedTuple):
+    """A route runs unplanned if the others leave fewer than ``digits``, and aims ``higher``.
 
+    It may then take its ``work`` even where the allowance is smaller.
+    """
+
+    digits: float
+    higher: float = 1
+    work: Callable[[], float] = float
+
+
+class Route(ABC):
     name: ClassVar[str]  # in ``method=`` and in the result
     scope: ClassVar[str] = ""  # for the refusal of other problems; empty if it cannot be named
-    takes_curves: ClassVar[bool] = False
-    takes_quiet: ClassVar[bool] = False
-    sides: ClassVar[tuple[int, ...]] = (1,)
-    is_random: ClassVar[bool] = False  # if so it is chosen last
-    # As a last resort it is tried on an estimate with fewer digits than these, and aims at more.
-    rough_digits: float = 0
-    rough_aim: ClassVar[float] = 1
 
-    def applies(self, problem: Problem) -> bool:
-        """Whether it competes for a problem."""
-        return False
-
-    def planning_work(self, problem: Problem) -> float:
-        """The route is not considered beside a plan that is cheaper than this."""
-        return 0
-
-    def is_hopeless(self, problem: Problem, goal: Goal) -> bool:
-        """Whether it is plain, without any planning, that the allowance is too small."""
-        return False
+    @abstractmethod
+    def applies(self, problem: Problem) -> bool: ...
 
     def least_work(self, problem: Problem, goal: Goal) -> float:
-        """The least that a last resort takes."""
+        """It is not even planned beside a route that is cheaper than this, or if this is ∞."""
         return 0
 
-
-class Method(Route, ABC):
-    """A way to compute a probability directly. The solver repeats it until its error suffices."""
-
-    is_in_doubles: ClassVar[bool] = False  # on any backend
-    refines_itself: ClassVar[bool] = False  # if so it runs once
-
-    @abstractmethod
-    def digits_needed(self, problem: Problem, goal: Goal) -> float:
-        """The working precision, with what cancellation is likely to take."""
-
-    @abstractmethod
-    def work(self, problem: Problem, goal: Goal, costs: Costs) -> float: ...
-
-    @abstractmethod
-    def run(self, problem: Problem, goal: Goal, arithmetic: Arithmetic, meter: Tally) -> Estimate:
-        """The estimate, with an error that is proved or measured in this call."""
-
-
-class Strategy(Route, ABC):
-    """A way to turn a problem into smaller ones, which the solver never hands back to it."""
-
-    def takes_over(self, problem: Problem, goal: Goal) -> bool:
-        """Whether no other route is to be tried before this one has made the problem smaller."""
-        return False
+    def digits_needed(self, problem: Problem, goal: Goal) -> float | None:
+        """The working precision, if it computes in ``goal.arithmetic``, with what will cancel."""
+        return None
 
     @abstractmethod
     def work(self, problem: Problem, goal: Goal, solver: Subsolver) -> float: ...
 
     @abstractmethod
-    def run(self, problem: Problem, goal: Goal, solver: Subsolver) -> Estimate: ...
+    def run(self, problem: Problem, goal: Goal, solver: Subsolver) -> Estimate:
+        """The estimate, with an error that is proved or measured in this call."""
+
+    def last_resort(self, problem: Problem, goal: Goal) -> Resort | None:
+        return None

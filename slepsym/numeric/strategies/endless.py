@@ -1,4 +1,4 @@
-"""A curve that goes on for ever: a finite part of it, and a bracket for the rest.
+"""A curve that goes on for ever: where it can be cut, and a bracket for the rest.
 
 Under a high constant barrier h the hazard is hφ(h) in each unit of time. So F is 0 if the curve
 stays below √(2 log t) by a factor, and positive if it outgrows that by one. On a stretch of time
@@ -7,8 +7,6 @@ the curve lies between two constants, whose hazards bracket its own.
 
 import heapq
 import math
-from bisect import bisect_left
-from dataclasses import replace
 from fractions import Fraction
 from functools import lru_cache
 from itertools import accumulate
@@ -22,60 +20,15 @@ from slepsym.barrier.survey import survey
 from slepsym.errors import PrecisionError
 from slepsym.inputs import t
 from slepsym.numeric.problem.bounds import log_crossing_of_ray, log_unit_crossing
-from slepsym.numeric.problem.curve import Curve
-from slepsym.numeric.problem.question import Goal, Problem
-from slepsym.numeric.problem.route import Strategy, Subsolver
-from slepsym.numeric.tools.estimate import Estimate
 from slepsym.precision import Real, mp
 
-_SHORTEST, _LONGEST = 6, 2**14  # cuts that are always afforded, and units up to the last
-_ROUGH_DIGITS = 3
+_LONGEST = 2**14  # units up to the last cut
 _LATEST = 10**300  # beyond which the hazards are continued as a geometric series
 _OUT_OF_REACH = 1000  # a height whose chance is far below the digits that can be asked for
 _SPLITS = 1500  # of the stretches beyond the longest finite part
 
 
-class Endless(Strategy):
-    name, takes_curves, rough_digits = "endless", True, 4
-
-    def takes_over(self, problem: Problem, goal: Goal) -> bool:
-        return isinstance(problem.barrier, Curve) and problem.barrier.is_endless
-
-    def work(self, problem: Problem, goal: Goal, solver: Subsolver) -> float:
-        if not _cuts(problem):
-            return 0
-        for cut in _cuts(problem):
-            if _is_enough(problem, goal, cut):
-                return solver.work(_until(problem, cut), goal.asked + 0.3, goal.allowance)
-        return math.inf
-
-    def run(self, problem: Problem, goal: Goal, solver: Subsolver) -> Estimate:
-        if not (cuts := _cuts(problem)):
-            return problem.event_from(Estimate(mp.zero, mp.zero, "exact"))
-
-        def is_too_long(cut: _Cut) -> bool:
-            """The first unit, which may have a cusp, costs the same wherever the cut is."""
-            later = _until(problem, cut).window(min(1, cut.end - 1), cut.end)
-            digits = min(goal.asked, _ROUGH_DIGITS)
-            return solver.work(later, digits, goal.allowance) > goal.allowance
-
-        enough = next(
-            (k for k, cut in enumerate(cuts) if _is_enough(problem, goal, cut)), len(cuts) - 1
-        )
-        if is_too_long(chosen := cuts[enough]):
-            chosen = cuts[
-                bisect_left(cuts, True, min(_SHORTEST, enough) + 1, enough + 1, key=is_too_long) - 1
-            ]
-        head = solver.best_effort(_until(problem, chosen), goal.asked + 0.3, goal.allowance)
-        least, most = (-mp.expm1(-hazard) for hazard in (chosen.least, chosen.most))
-        # 1 − F is the head's, and the share of the surviving paths that cross later.
-        survival = head.complement() if problem.crossing else head
-        later = survival.value * (most + least) / 2
-        value = head.value + later if problem.crossing else head.value - later
-        return Estimate(value, head.error + survival.value * (most - least) / 2, head.method)
-
-
-class _Cut(NamedTuple):
+class Cut(NamedTuple):
     """A time, and the least and the most that the hazards after it add up to."""
 
     end: int
@@ -83,23 +36,9 @@ class _Cut(NamedTuple):
     most: Real
 
 
-def _until(problem: Problem, cut: _Cut) -> Problem:
-    assert isinstance(problem.barrier, Curve)
-    return replace(problem, barrier=problem.barrier.until(cut.end))
-
-
-def _is_enough(problem: Problem, goal: Goal, cut: _Cut) -> bool:
-    return bool(cut.most - cut.least < mp.mpf(10) ** (1 - goal.digits_of_survival(problem)) / 2)
-
-
-def _cuts(problem: Problem) -> list[_Cut]:
-    """The times at which the curve may be cut. There are none if it is crossed for certain."""
-    assert isinstance(problem.barrier, Curve)
-    return _cuts_of(problem.barrier.formulas[-1], problem.barrier.times[-2])
-
-
 @lru_cache(maxsize=32)
-def _cuts_of(formula: sympy.Expr, begin: Fraction) -> list[_Cut]:
+def cuts_of(formula: sympy.Expr, begin: Fraction) -> list[Cut]:
+    """The times at which the curve may be cut. There are none if it is crossed for certain."""
     start = math.floor(begin) + 1
     ends = sorted({start + int(1.2**k) - 1 for k in range(int(math.log(_LONGEST, 1.2)) + 2)})
     if (growth := _growth(formula, ends[-1])) < 1:
@@ -113,7 +52,7 @@ def _cuts_of(formula: sympy.Expr, begin: Fraction) -> list[_Cut]:
     survey(Arc(sympy.Integer(start), sympy.Integer(max(left, start + 1)), formula))
     rests = accumulate(
         reversed(near),
-        lambda rest, part: _Cut(part.left, rest.least + part.least, rest.most + part.most),
+        lambda rest, part: Cut(part.left, rest.least + part.least, rest.most + part.most),
         initial=_far(formula, left, growth),
     )
     return [cut._replace(most=min(cut.most, _all_later(formula, cut.end))) for cut in rests][::-1]
@@ -174,7 +113,7 @@ class _Stretch(NamedTuple):
         return cls(least - most, left, right, least, most)
 
 
-def _far(formula: sympy.Expr, start: int, growth: float) -> _Cut:
+def _far(formula: sympy.Expr, start: int, growth: float) -> Cut:
     """The hazards from ``start`` on, on stretches that are split where their bracket is widest."""
     stretches, left, rest = [], start, mp.inf
     while left < _LATEST and (rest := _all_later(formula, left)) > mp.exp(-_OUT_OF_REACH):
@@ -188,6 +127,6 @@ def _far(formula: sympy.Expr, start: int, growth: float) -> _Cut:
         middle = math.isqrt(left * right)
         for part in ((left, middle), (middle, right)):
             heapq.heappush(stretches, _Stretch.of(formula, *part))
-    return _Cut(
+    return Cut(
         start, mp.fsum(s.least for s in stretches), mp.fsum(s.most for s in stretches) + rest
     )

@@ -12,7 +12,7 @@ from slepsym.numeric import fits
 from slepsym.numeric.problem.bounds import bracket
 from slepsym.numeric.problem.polygon import Polygon
 from slepsym.numeric.problem.question import Goal, Problem
-from slepsym.numeric.problem.route import Strategy, Subsolver
+from slepsym.numeric.problem.route import Resort, Route, Subsolver
 from slepsym.numeric.tools.convergence import converged
 from slepsym.numeric.tools.estimate import Estimate
 from slepsym.precision import mp
@@ -22,11 +22,14 @@ _LEAST_GAP = Fraction(6, 5)
 _PARTS, _MOST_RUNS = 6, 12  # the first is two for each of three runs
 
 
-class QuietRuns(Strategy):
-    name, takes_quiet, rough_digits = "quiet runs", True, 4
+class QuietRuns(Route):
+    name = "quiet runs"
 
     def applies(self, problem: Problem) -> bool:
-        return problem.is_quiet
+        return problem.is_quiet and not problem.is_mean
+
+    def last_resort(self, problem: Problem, goal: Goal) -> Resort:
+        return Resort(4)
 
     def work(self, problem: Problem, goal: Goal, solver: Subsolver) -> float:
         whole = _after(problem, _likely_units(problem, goal))

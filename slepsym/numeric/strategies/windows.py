@@ -19,7 +19,8 @@ from slepsym.numeric import fits
 from slepsym.numeric.problem.bounds import two_crossings
 from slepsym.numeric.problem.polygon import slope
 from slepsym.numeric.problem.question import Goal, Problem
-from slepsym.numeric.problem.route import HOPELESS, Strategy, Subsolver
+from slepsym.numeric.problem.route import HOPELESS, Resort, Route, Subsolver
+from slepsym.numeric.problem.window import Window, last_unit, signed_sum
 from slepsym.numeric.tools.convergence import converged
 from slepsym.numeric.tools.estimate import Estimate, better, combination
 from slepsym.numeric.tools.gauss import gauss_for_sums
@@ -35,28 +36,29 @@ _GAUSS_ROUNDING = 1e-14
 _USED_SHARE = 0.55  # of the units' tolerances, which all together may be spent
 
 
-class Windows(Strategy):
+class Windows(Route):
     name, scope = "windows", "horizons beyond 3"
-    takes_curves, rough_digits, rough_aim = True, 2.5, 3.5
-
-    def planning_work(self, problem: Problem) -> float:
-        return _PLANNING_WORK * (1 + 10 * problem.barrier.varied_units * problem.barrier.is_curved)
-
-    def is_hopeless(self, problem: Problem, goal: Goal) -> bool:
-        return problem.barrier.is_curved and self.planning_work(problem) > goal.allowance
-
-    def applies(self, problem: Problem) -> bool:
-        return problem.barrier.T > _LEAST_MEMORY
 
     def least_work(self, problem: Problem, goal: Goal) -> float:
-        return 2 * _LEAST_ALLOWANCE * _Units(problem, goal).different
+        if not problem.barrier.is_curved:
+            return _PLANNING_WORK
+        work = _PLANNING_WORK * (1 + 10 * problem.barrier.varied_units)
+        return work if work <= goal.allowance else math.inf
+
+    def applies(self, problem: Problem) -> bool:
+        return problem.is_ordinary and problem.barrier.T > _LEAST_MEMORY
+
+    def last_resort(self, problem: Problem, goal: Goal) -> Resort:
+        return Resort(2.5, 3.5, lambda: 2 * _LEAST_ALLOWANCE * _Units(problem, goal).different)
 
     def work(self, problem: Problem, goal: Goal, solver: Subsolver) -> float:
         units = _Units(problem, goal)
         if units.different * _OVERHEAD > goal.allowance:
             return math.inf
         ends = [units.ends[(2 * k + 1) * len(units.ends) // (2 * _SAMPLE)] for k in range(_SAMPLE)]
-        windows = [problem.window(end - units.memory(end), end) for end in (*ends, units.ends[-1])]
+        windows = [
+            Window(end - units.memory(end), end).of(problem) for end in (*ends, units.ends[-1])
+        ]
         if any(w.barrier.T >= problem.barrier.T or w.barrier.T >= _MOST_MEMORY for w in windows):
             return math.inf
         work = units.different * 3 * _OVERHEAD
@@ -198,15 +200,14 @@ class _Hazards(NamedTuple):
 
     def _can_afford(self, end: Fraction, memory: int) -> bool:
         problem, most = self.units.problem, 2 * self.allowance
-        windows = [problem.window(end - memory, each) for each in (end, end - 1)]
+        windows = [window.of(problem) for window in last_unit(end, memory)]
         if memory >= _MOST_MEMORY or windows[0].barrier.T >= problem.barrier.T:
             return False
         return all(self.solver.work(each, self.units.digits, most) <= most for each in windows)
 
     def _hazard(self, end: Fraction, memory: int) -> Estimate:
-        whole = self._log(end - memory, end)
-        return whole if memory == 1 or end <= 1 else whole - self._log(end - memory, end - 1)
+        return signed_sum(last_unit(end, memory), self._log)
 
-    def _log(self, start: Fraction, end: Fraction) -> Estimate:
-        window = self.units.problem.window(start, end)
-        return self.solver.best_effort(window, self.units.digits, self.allowance).log()
+    def _log(self, window: Window) -> Estimate:
+        part = window.of(self.units.problem)
+        return self.solver.best_effort(part, self.units.digits, self.allowance).log()

@@ -1,8 +1,7 @@
 """A value with its error."""
 
-from collections.abc import Callable, Iterable
-from dataclasses import dataclass, field, replace
-from fractions import Fraction
+from collections.abc import Iterable
+from dataclasses import dataclass, replace
 from functools import reduce
 from operator import add
 from typing import Any
@@ -14,18 +13,11 @@ _MOST_BITS = 40_000  # of 1 − p, which is otherwise exact
 
 @dataclass(frozen=True)
 class Estimate:
-    """A value and its absolute error.
-
-    Attributes:
-        rounding: The part of the error that more working precision would lower.
-        earlier: The same number for an earlier horizon, or None if it was not found on the way.
-    """
+    """A value, its absolute error, and the name of the method."""
 
     value: Real
     error: Real
     method: str
-    rounding: Real | float = 0
-    earlier: "Callable[[Fraction], Estimate | None]" = field(default=lambda _: None, compare=False)
 
     @classmethod
     def unknown(cls, method: str) -> "Estimate":
@@ -40,10 +32,8 @@ class Estimate:
 
     def complement(self) -> "Estimate":
         if abs(self.value) > mp.ldexp(1, -_MOST_BITS):
-            return Estimate(
-                mp.fsub(1, self.value, exact=True), self.error, self.method, self.rounding
-            )
-        return Estimate(mp.one, self.error + abs(self.value), self.method, self.rounding)
+            return replace(self, value=mp.fsub(1, self.value, exact=True))
+        return replace(self, value=mp.one, error=self.error + abs(self.value))
 
     def __add__(self, other: "Estimate") -> "Estimate":
         return Estimate(self.value + other.value, self.error + other.error, self.method)
@@ -73,6 +63,20 @@ class Estimate:
             return Estimate.unknown(self.method)
         value, rounding = mp.exp(self.value), 4 * mp.eps * (1 + abs(self.value))
         return Estimate(value, value * mp.expm1(self.error + rounding), self.method)
+
+    def one_less_exp(self) -> "Estimate":
+        """The complement of that probability, with its digits however small it is."""
+        if not abs(self.value) + self.error < 1:
+            return self.exp().complement()
+        error = self.error * mp.exp(self.value + self.error) + 4 * mp.eps * abs(self.value)
+        return Estimate(-mp.expm1(self.value), error, self.method)
+
+
+@dataclass(frozen=True)
+class Rounded(Estimate):
+    """A method's estimate, with the part of its error that more working precision would lower."""
+
+    rounding: Real
 
 
 def better(first: Estimate, second: Estimate) -> Estimate:

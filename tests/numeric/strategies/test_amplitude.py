@@ -3,11 +3,12 @@ from auditing.references import recording
 from references import check
 
 import slepsym as sl
+from slepsym.numeric.planning.goals import goal_of
 from slepsym.numeric.planning.meter import Meter
-from slepsym.numeric.planning.solver import Solver, _goal
+from slepsym.numeric.planning.solver import Solver
 from slepsym.numeric.problem.curve import polygon_of
 from slepsym.numeric.problem.question import Problem
-from slepsym.numeric.strategies.amplitude import Amplitude
+from slepsym.numeric.strategies.shepp.route import from_the_limit
 from slepsym.precision import working_digits
 from slepsym.result import make_result
 
@@ -18,7 +19,7 @@ def test_the_error_holds_while_the_limit_is_still_far(h, T):
     barrier = sl.Barrier.constant(h, T)
     problem = Problem(polygon_of(sl.barrier.pieces_of(barrier), 12), None)
     with working_digits(30):
-        found = Amplitude().run(problem, _goal(problem, 12, 1e9), Solver(Meter()))
+        found = from_the_limit(problem, goal_of(problem, 12, 1e9), Solver(Meter()))
     exact = sl.survival(barrier, method="fredholm", digits=5 if h < 1 else 11)
     check(make_result(found.value, found.error, 12, "shepp", 1), exact)
 

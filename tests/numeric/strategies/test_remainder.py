@@ -1,6 +1,5 @@
 import math
 from fractions import Fraction
-from types import SimpleNamespace
 
 import numpy as np
 import pytest
@@ -12,8 +11,8 @@ from slepsym.numeric.planning.meter import Meter
 from slepsym.numeric.planning.solver import Solver
 from slepsym.numeric.problem.polygon import Polygon
 from slepsym.numeric.problem.question import Problem
+from slepsym.numeric.problem.window import Window, cover
 from slepsym.numeric.strategies.coins.check import doubt, overlaps
-from slepsym.numeric.strategies.coins.covers import Window, with_memory
 from slepsym.numeric.tools.estimate import combination
 from slepsym.precision import working_digits
 
@@ -127,8 +126,7 @@ def test_coins_that_see_nothing_leave_the_proved_bracket():
     """The remainder of three units is known from the determinants."""
     points = [(Fraction(t), Fraction(h)) for t, h in enumerate((1, 0.5, 2, 1))]
     problem, solver = Problem(Polygon.through(points), None), Solver(Meter())
-    signs = with_memory(2)(problem, Fraction(3))
-    blind = SimpleNamespace(terms=lambda signs: np.zeros(6))
+    signs = cover(Fraction(3), 2)
 
     def known(signs):
         logs = (solver.solve(window.of(problem), 9, 1e9).log() for window in signs)
@@ -137,7 +135,7 @@ def test_coins_that_see_nothing_leave_the_proved_bracket():
     with working_digits(30):
         remainder = known({Window(0, Fraction(3)): 1}).value - known(signs).value
         both = [1 - known({Window(k, Fraction(k + 1)): 1}).exp().value for k in (0, 2)]
-        width = doubt(overlaps(problem, signs), 0, blind, known)
+        width = doubt(overlaps(problem, signs), 0, lambda signs: np.zeros(6), known)
         assert (
             abs(remainder)
             < width

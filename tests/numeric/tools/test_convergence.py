@@ -35,5 +35,5 @@ def test_a_root():
 
 def test_an_integral():
     with working_digits(30):
-        found = integral(lambda x: exactly(1 / (1 + x * x)), mp.zero, mp.mpf(9), 4, mp.mpf(1e-10))
+        found = integral(lambda x: exactly(1 / (1 + x * x)), 4, mp.mpf(1e-10), high=mp.mpf(9))
         assert abs(found.value - mp.atan(9)) <= found.error < 1e-9

@@ -14,9 +14,9 @@ from slepsym.numeric.methods.chain.mesh import Mesh
 from slepsym.numeric.methods.chain.product import Product
 from slepsym.numeric.methods.chain.work import work_of
 from slepsym.numeric.problem.question import Costs, Goal, Problem
-from slepsym.numeric.problem.route import Method, Tally
+from slepsym.numeric.problem.route import Route, Subsolver, Tally
 from slepsym.numeric.tools.convergence import converged
-from slepsym.numeric.tools.estimate import Estimate
+from slepsym.numeric.tools.estimate import Estimate, Rounded
 from slepsym.precision import LN10, mp
 
 _LONGEST = 4
@@ -29,18 +29,17 @@ _MOST_RUNS = 3
 _PLANNING_WORK = 2e7
 
 
-class Chain(Method):
+class Chain(Route):
     name, scope = "chain", "horizons up to 4"
 
-    def planning_work(self, problem: Problem) -> float:
+    def least_work(self, problem: Problem, goal: Goal) -> float:
+        if fits.least_of_chain(problem.barrier, goal.asked) > goal.allowance:
+            return math.inf
         return _PLANNING_WORK * (1 if problem.barrier.T <= 2 else 4)
-
-    def is_hopeless(self, problem: Problem, goal: Goal) -> bool:
-        return fits.least_of_chain(problem.barrier, goal.asked) > goal.allowance
 
     def applies(self, problem: Problem) -> bool:
         steps = np.diff([*problem.barrier.cuts, 1])
-        return problem.barrier.T <= _LONGEST and min(steps) > _SHORTEST_STEP
+        return problem.is_polygon and problem.barrier.T <= _LONGEST and min(steps) > _SHORTEST_STEP
 
     def digits_needed(self, problem: Problem, goal: Goal) -> float:
         """Beyond one unit, the kernel's terms cancel for a start that is close to the barrier."""
@@ -49,12 +48,14 @@ class Chain(Method):
             digits -= problem.log_gap / LN10
         return max(digits, Doubles.digits if goal.log_size < math.log(Doubles.underflow) else 0)
 
-    def work(self, problem: Problem, goal: Goal, costs: Costs) -> float:
+    def work(self, problem: Problem, goal: Goal, solver: Subsolver) -> float:
+        costs = fits.costs(goal.arithmetic)
         if max(problem.log_gap - goal.log_size, _saved(problem, goal)) > _RAREST:
             return math.inf
         return sum(work_of(mesh, costs) for mesh in islice(_meshes(problem, goal, math.inf), 2))
 
-    def run(self, problem: Problem, goal: Goal, arithmetic: Arithmetic, meter: Tally) -> Estimate:
+    def run(self, problem: Problem, goal: Goal, solver: Subsolver) -> Estimate:
+        arithmetic, meter = goal.arithmetic, solver.meter
         costs, end = fits.costs(arithmetic), meter.work + goal.allowance
 
         def runs() -> Iterator[Estimate]:
@@ -103,4 +104,4 @@ def multiplied(mesh: Mesh, arithmetic: Arithmetic, meter: Tally, costs: Costs) -
     if mesh.problem.barrier.T > 1 and not mesh.of_crossing:
         steps *= mp.exp(-mesh.problem.log_gap)
     rounding = abs(value) * steps * arithmetic.epsilon + arithmetic.underflow
-    return Estimate(value, rounding, Chain.name, rounding)
+    return Rounded(value, rounding, Chain.name, rounding)

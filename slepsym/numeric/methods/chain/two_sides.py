@@ -13,14 +13,15 @@ from functools import cache, lru_cache
 from itertools import pairwise
 
 from slepsym.numeric import fits
-from slepsym.numeric.arithmetic.backends import Arithmetic, Doubles
+from slepsym.numeric.arithmetic.backends import Doubles
 from slepsym.numeric.methods.chain.mesh import Mesh
 from slepsym.numeric.methods.chain.method import Chain, multiplied
 from slepsym.numeric.methods.chain.work import work_of
 from slepsym.numeric.problem.bounds import bracket, two_crossings
 from slepsym.numeric.problem.polygon import Polygon
 from slepsym.numeric.problem.question import Costs, Goal, Problem
-from slepsym.numeric.problem.route import Method, Tally
+from slepsym.numeric.problem.route import Resort, Route, Subsolver, Tally
+from slepsym.numeric.problem.tail import Tail
 from slepsym.numeric.tools.convergence import converged, extrapolated
 from slepsym.numeric.tools.estimate import Estimate, better, combination
 from slepsym.precision import LN10, Real, mp, to_mpf
@@ -38,18 +39,17 @@ _LENDER = Fraction(5, 2)  # the height at which the remainder is measured for al
 _DRIFT = 4  # of its share, for each unit of height; up to h = 4 it was seen to be about 1
 
 
-class TwoSides(Method):
-    name, sides, rough_digits = Chain.name, (2,), 3
-    is_in_doubles = refines_itself = True
-    rough_aim = 3
+class TwoSides(Route):
+    name = Chain.name
 
     def applies(self, problem: Problem) -> bool:
-        return problem.barrier.T > 1
+        return problem.sides == 2 and problem.barrier.T > 1
 
-    def digits_needed(self, problem: Problem, goal: Goal) -> float:
-        return goal.digits_of_survival(problem)
+    def last_resort(self, problem: Problem, goal: Goal) -> Resort:
+        return Resort(3, higher=3)
 
-    def work(self, problem: Problem, goal: Goal, costs: Costs) -> float:
+    def work(self, problem: Problem, goal: Goal, solver: Subsolver) -> float:
+        costs = fits.costs(goal.arithmetic)
         places, T = _places(problem, goal), problem.barrier.T
         missed = float(mp.log10(min(_of_three_units(problem), 1)))
         if places > _MOST_PLACES or (T > 2 and places > _remainder_aim(problem) + 1):
@@ -65,8 +65,9 @@ class TwoSides(Method):
             work += 2 * work_of(_mesh(problem, Fraction(3), 2, fewer), costs)
         return work
 
-    def run(self, problem: Problem, goal: Goal, arithmetic: Arithmetic, meter: Tally) -> Estimate:
-        T, costs = problem.barrier.T, fits.costs(arithmetic)
+    @Doubles().in_use()
+    def run(self, problem: Problem, goal: Goal, solver: Subsolver) -> Estimate:
+        T, costs, meter = problem.barrier.T, fits.DOUBLES, solver.meter
         places, end = min(_places(problem, goal), _MOST_PLACES), meter.work + goal.allowance
         one, two = Fraction(1), Fraction(2)
         if T > 2 and _places_of_remainder(problem, places) is not None:
@@ -98,11 +99,11 @@ class TwoSides(Method):
         if T <= 2:
             return problem.event_from(limit(T).exp())
         remainder = _remainder(problem, places, meter, costs)
-        if T % 1:
-            remainder = remainder.widened(abs(remainder.value) / math.ceil(T - 2))
-        total = remainder * to_mpf(T - 2) + limit(_last_two(T))
-        total += (limit(two) - limit(one)) * (math.ceil(T) - 2)
-        return problem.event_from(total.exp())
+        start = _last_two(T)
+        level = limit(start) + remainder * to_mpf(start - 2)
+        level = level.widened(abs(remainder.value) if T % 1 else 0)
+        tail = Tail(start, level, limit(one) - limit(two) - remainder)
+        return problem.event_from(tail.log(T).exp())
 
 
 def _log(mesh: Mesh, meter: Tally, costs: Costs) -> Estimate:
@@ -116,9 +117,7 @@ def _remainder(problem: Problem, places: float, meter: Tally, costs: Costs) -> E
         return bound
     h = problem.barrier.lowest
     near = min(h, _LENDER)
-    there = replace(
-        problem, barrier=Polygon.through((Fraction(t), near) for t in (0, 3)), crossing=False
-    )
+    there = replace(problem, barrier=Polygon.flat(near, 3), crossing=False)
     found, work = _measured_remainder(there, costs)
     meter.count(work)
     if near != h:

@@ -8,17 +8,17 @@ from typing import cast
 import numpy as np
 
 from slepsym.numeric import fits
-from slepsym.numeric.arithmetic.backends import Arithmetic, Array
+from slepsym.numeric.arithmetic.backends import Array
 from slepsym.numeric.methods.quadrature.grid import Grid, Rule
 from slepsym.numeric.methods.quadrature.integrand import (
     dimension_of,
     has_a_fixed_start,
     work_per_point,
 )
-from slepsym.numeric.problem.question import Costs, Goal, Problem
-from slepsym.numeric.problem.route import Method, Tally
+from slepsym.numeric.problem.question import Goal, Problem
+from slepsym.numeric.problem.route import Route, Subsolver
 from slepsym.numeric.tools.convergence import converged
-from slepsym.numeric.tools.estimate import Estimate
+from slepsym.numeric.tools.estimate import Estimate, Rounded
 from slepsym.numeric.tools.gauss import nodes_needed, rounded_up
 from slepsym.precision import LN10, Real, mp, to_mpf
 
@@ -32,20 +32,17 @@ _GROWTH = 1.12  # of the nodes, from one rule to the next
 _SHARPENING, _THIN_SLICE, _THICK_LAYERS, _THIN_LAYERS, _ODD_KNOTS = 1.4, 0.05, 1.15, 1.6, 1.3
 
 
-class Quadrature(Method):
+class Quadrature(Route):
     name, scope = "quadrature", "barriers that leave at most 5 integrals"
 
     def applies(self, problem: Problem) -> bool:
-        return dimension(problem) <= _MOST_DIMENSIONS
+        return problem.is_polygon and dimension(problem) <= _MOST_DIMENSIONS
 
-    def planning_work(self, problem: Problem) -> float:
+    def least_work(self, problem: Problem, goal: Goal) -> float:
         """To count the integrals of other shapes, they have to be derived."""
         if not _is_an_orthant(problem):
-            return _DERIVING
+            return _DERIVING if _DERIVING <= goal.allowance else math.inf
         return _COMPILING if problem.barrier.T % 1 and dimension(problem) > 2 else 0
-
-    def is_hopeless(self, problem: Problem, goal: Goal) -> bool:
-        return not _is_an_orthant(problem) and _DERIVING > goal.allowance
 
     def digits_needed(self, problem: Problem, goal: Goal) -> float:
         """Two rows of the determinant nearly cancel when the start is close to the barrier.
@@ -58,7 +55,8 @@ class Quadrature(Method):
             cancelled += max(math.log(rise.denominator) - math.log(rise.numerator) - LN10, 0)
         return goal.digits_of_survival(problem) + (cancelled - _nats_saved(problem, goal)) / LN10
 
-    def work(self, problem: Problem, goal: Goal, costs: Costs) -> float:
+    def work(self, problem: Problem, goal: Goal, solver: Subsolver) -> float:
+        costs = fits.costs(goal.arithmetic)
         barrier, saved = problem.barrier, _nats_saved(problem, goal)
         nats = self.digits_needed(problem, goal) * LN10
         radius = math.sqrt(2 * (nats + saved))
@@ -76,7 +74,8 @@ class Quadrature(Method):
             + (axes + min(axes, 1)) * costs.of_rule(nodes)
         )
 
-    def run(self, problem: Problem, goal: Goal, arithmetic: Arithmetic, meter: Tally) -> Estimate:
+    def run(self, problem: Problem, goal: Goal, solver: Subsolver) -> Estimate:
+        arithmetic, meter = goal.arithmetic, solver.meter
         grid = Grid(problem, goal, _nats_saved(problem, goal), arithmetic, meter)
         counts, rules, value = [axis.counts for axis in grid.axes], None, mp.zero
         for thinning in (6, 3, 1):
@@ -90,8 +89,8 @@ class Quadrature(Method):
                 break
             counts = [[count for _, count in rule] for rule in tuned]
         if not grid.is_of_deficit:
-            return problem.event_from(Estimate(value, error, self.name, rounding))
-        crossing = Estimate(value + _above_at_whole_times(problem), error, self.name, rounding)
+            return problem.event_from(Rounded(value, error, self.name, rounding))
+        crossing = Rounded(value + _above_at_whole_times(problem), error, self.name, rounding)
         return crossing if problem.crossing else crossing.complement()
 
 
@@ -111,8 +110,7 @@ def dimension(problem: Problem) -> int:
 def _is_an_orthant(problem: Problem) -> bool:
     """Whether one determinant is left, and the limits are those of S at whole times."""
     barrier = problem.barrier
-    is_continuous = all(knot.before == knot.ceiling == knot.after for knot in barrier.knots)
-    return barrier.has_whole_knots and (len(barrier.cuts) == 1 or is_continuous)
+    return barrier.has_whole_knots and (len(barrier.cuts) == 1 or barrier.is_continuous)
 
 
 def _nats_saved(problem: Problem, goal: Goal) -> float:

@@ -8,7 +8,6 @@ import math
 from collections import deque
 from collections.abc import Iterator, Sequence
 from contextlib import suppress
-from dataclasses import replace
 from fractions import Fraction
 from functools import lru_cache
 from itertools import count, islice
@@ -16,7 +15,7 @@ from itertools import count, islice
 import numpy as np
 
 from slepsym.numeric import fits
-from slepsym.numeric.arithmetic.backends import Arithmetic, Doubles
+from slepsym.numeric.arithmetic.backends import Doubles
 from slepsym.numeric.arithmetic.limbs import epsilon
 from slepsym.numeric.methods.sweep.graph import Graph
 from slepsym.numeric.methods.sweep.link import Precision, limbs_for
@@ -24,9 +23,9 @@ from slepsym.numeric.methods.sweep.operators import patterns_of
 from slepsym.numeric.methods.sweep.points import points_of, shortened, slices_of
 from slepsym.numeric.methods.sweep.walk import Walk, magnified
 from slepsym.numeric.problem.question import GUARD_DIGITS, Costs, Goal, Problem
-from slepsym.numeric.problem.route import Method, Tally
+from slepsym.numeric.problem.route import Route, Subsolver, Tally
 from slepsym.numeric.tools.convergence import converged
-from slepsym.numeric.tools.estimate import Estimate
+from slepsym.numeric.tools.estimate import Estimate, Rounded
 from slepsym.precision import Real, mp, working_digits
 
 _STEPS = {1: 2, 2: 2, 3: 1.5, 4: 1.25}  # in the depth, by the number of cuts
@@ -42,18 +41,19 @@ _PLANNING_WORK = 1e8
 _CALLS, _TERMS = 2500, 2200  # for the bases of one gauge
 
 
-class Sweep(Method):
+class Sweep(Route):
     name = "sweep"
     scope = (
         "polygons of moderate height whose knots, and T, have at most four different "
         "fractional parts"
     )
-    takes_quiet, refines_itself = True, True
 
-    def planning_work(self, problem: Problem) -> float:
+    def least_work(self, problem: Problem, goal: Goal) -> float:
         return _PLANNING_WORK
 
     def applies(self, problem: Problem) -> bool:
+        if problem.barrier.is_curved or problem.sides == 2 or problem.is_mean:
+            return False
         cuts = problem.barrier.cuts
         if len(cuts) not in _STEPS or min(np.diff([*cuts, 1])) < _THINNEST:
             return False
@@ -68,11 +68,13 @@ class Sweep(Method):
         """Rounding loses about half the digits that the truncation does."""
         return goal.digits_of_survival(problem) + 0.3 + _lost(problem, goal) / 2
 
-    def work(self, problem: Problem, goal: Goal, costs: Costs) -> float:
+    def work(self, problem: Problem, goal: Goal, solver: Subsolver) -> float:
+        costs = fits.costs(goal.arithmetic)
         depths = islice(_depths(problem, goal), _WALKS)
         return sum(_work(problem, goal, costs, depth) for depth in depths)
 
-    def run(self, problem: Problem, goal: Goal, arithmetic: Arithmetic, meter: Tally) -> Estimate:
+    def run(self, problem: Problem, goal: Goal, solver: Subsolver) -> Estimate:
+        arithmetic, meter = goal.arithmetic, solver.meter
         costs, end = fits.costs(arithmetic), meter.work + _PATIENCE * goal.allowance
         deepest = _DEEPEST_IN_DOUBLES if isinstance(arithmetic, Doubles) else math.inf
 
@@ -93,7 +95,9 @@ class Sweep(Method):
 
         with working_digits(self.digits_needed(problem, goal) + 30):
             found = converged(while_they_fit(), lambda each: each.has(goal.asked), _RATIO)
-        return replace(found, method=self.name)
+        # The walks have gone as deep as doubles allow, so what is left takes more precision.
+        rounding = found.error if isinstance(arithmetic, Doubles) else mp.zero
+        return Rounded(found.value, found.error, self.name, rounding)
 
 
 class Dip(Sweep):
@@ -102,12 +106,10 @@ class Dip(Sweep):
     name = "dip"
     scope = "a flat barrier that ends in a dip of two units, from the stationary start"
 
-    def is_hopeless(self, problem: Problem, goal: Goal) -> bool:
-        return True  # so it runs only by its name
-
     def applies(self, problem: Problem) -> bool:
         barrier, T = problem.barrier, problem.barrier.T
-        if problem.x is not None or T.denominator > 1 or barrier.times != [0, T - 2, T - 1, T]:
+        is_whole = problem.is_polygon and T.denominator == 1
+        if problem.x is not None or not is_whole or barrier.times != [0, T - 2, T - 1, T]:
             return False
         first, top, bottom, last = (set(knot[1:]) for knot in barrier.knots)
         return first == top == last and len(first) == len(bottom) == 1

@@ -2,7 +2,7 @@
 
 ``tosses``     is the model, and ``ripples`` says what of a curve it cannot see.
 ``passes``     runs it for several k, and finds the limit.
-``smooth``     is the route for a barrier that the coins can follow alone.
-``remainder``  is the route for any other. It takes short windows exactly, which ``covers`` chooses,
-               and from coins only what they miss, which ``check`` measures.
+``smooth``     is the route for a barrier that they follow alone; ``mean`` sums its mean time.
+``remainder``  is the route for any other. It takes short windows exactly, and from coins only what
+               they miss, which ``check`` measures.
 """

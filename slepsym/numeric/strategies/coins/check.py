@@ -12,20 +12,20 @@ neighbouring units. Coins that do not see the barrier have δ = 1, and leave the
 """
 
 from collections.abc import Callable
-from fractions import Fraction
 from typing import NamedTuple
 
 import numpy as np
 
 from slepsym.numeric.problem.question import Problem
-from slepsym.numeric.strategies.coins.covers import Signs, Window
-from slepsym.numeric.strategies.coins.passes import Passes, limit_of
+from slepsym.numeric.problem.window import Signs, Window
+from slepsym.numeric.strategies.coins.passes import fitted_limit
 from slepsym.numeric.tools.estimate import Estimate
 from slepsym.precision import Real, mp
 
 ENLARGED = 5  # the measured miss; ``python benchmarks/constants.py`` shows why
 
 Known = Callable[[Signs], Estimate]  # Σ ± log F
+Terms = Callable[[Signs], np.ndarray]  # the same from the coins, by their number
 
 
 class Overlap(NamedTuple):
@@ -37,9 +37,8 @@ class Overlap(NamedTuple):
 
     @classmethod
     def around(cls, M: Window, problem: Problem) -> "Overlap":
-        is_given = M.start == 1 and problem.x is not None
-        A = Window(M.start - 1, Fraction(M.start), is_given)
-        C = Window(int(M.end), min(M.end + 1, problem.barrier.T))
+        A = Window(M.start - 1, M.start)
+        C = Window(M.end, min(M.end + 1, problem.barrier.T))
         return cls(A, M, C, A._replace(end=M.end), M._replace(end=C.end))
 
 
@@ -47,17 +46,17 @@ def overlaps(problem: Problem, signs: Signs) -> list[Overlap]:
     return [Overlap.around(M, problem) for M, sign in signs.items() if sign < 0]
 
 
-def doubt(overlaps: list[Overlap], size: Real, passes: Passes, known: Known) -> Real:
+def doubt(overlaps: list[Overlap], size: Real, terms: Terms, known: Known) -> Real:
     """What the coins can miss of a remainder of this size, however well their fits agree."""
-    misses = [_miss(each, passes, known) for each in overlaps]
+    misses = [_miss(each, terms, known) for each in overlaps]
     widths = (
-        miss ** (int(each.M.end) - each.M.start + 1) * _width(each, known)
+        miss ** (int(each.M.end - each.M.start) + 1) * _width(each, known)
         for each, miss in zip(overlaps, misses, strict=True)
     )
     return max(misses, default=0) * size + mp.fsum(widths)
 
 
-def _miss(overlap: Overlap, passes: Passes, known: Known) -> Real:
+def _miss(overlap: Overlap, terms: Terms, known: Known) -> Real:
     """δ, against the chances of crossing in A and in C.
 
     What M does to those chances is what the remainder is made of, so a miss of that counts in full.
@@ -67,8 +66,8 @@ def _miss(overlap: Overlap, passes: Passes, known: Known) -> Real:
 
     def missed(signs: Signs) -> list[Real]:
         """By the limit, and by the most coins."""
-        exact, terms = known(signs), passes.terms(signs)
-        found = (limit_of(terms).value, terms[-1]) if np.isfinite(terms).all() else (mp.inf,)
+        exact, tossed = known(signs), terms(signs)
+        found = (fitted_limit(tossed).value, tossed[-1]) if np.isfinite(tossed).all() else (mp.inf,)
         return [abs(each - exact.value) + exact.error for each in found]
 
     A, M, C, AM, MC = overlap

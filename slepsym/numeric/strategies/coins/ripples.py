@@ -56,9 +56,8 @@ def ripples(barrier: Polygon) -> Ripples:
 
 def is_smooth(barrier: Polygon) -> bool:
     """Whether nothing happens between the times of any such grid, but for kinks at whole times."""
-    is_continuous = all(knot.before == knot.ceiling == knot.after for knot in barrier.knots)
     is_on_the_grid = all(time.denominator == 1 for time in barrier.times[:-1])
-    return is_continuous and is_on_the_grid and not ripples(barrier).rough
+    return barrier.is_continuous and is_on_the_grid and not ripples(barrier).rough
 
 
 def _fast_waves(formula: Expr, left: Fraction, right: Fraction) -> float:

@@ -19,7 +19,6 @@ from functools import lru_cache
 import numpy as np
 
 from slepsym.numeric.problem.polygon import Polygon
-from slepsym.numeric.problem.question import Costs
 from slepsym.numeric.tools.interpolation import through
 
 SCOPE = (
@@ -175,7 +174,7 @@ def _from_a_gap(gap: float, k: int) -> np.ndarray:
 
 
 @np.errstate(all="ignore")
-def at_step(values: np.ndarray, k: int, time: Fraction) -> float:
+def at_step(values: np.ndarray, k: int, time: Fraction | int) -> float:
     """Between two steps, by interpolation within the unit: there are kinks at whole times."""
     unit = math.ceil(time) - 1
     steps = np.arange(unit * k, min((unit + 1) * k + 1, len(values)))
@@ -183,7 +182,3 @@ def at_step(values: np.ndarray, k: int, time: Fraction) -> float:
         return float(values[int(time * k)])
     steps = steps[np.argsort(abs(steps - float(time * k)))[:_STEPS]]
     return float(through(steps, float(time * k)) @ values[steps])
-
-
-def work_of_a_unit(k: int, costs: Costs) -> float:
-    return k * (1.5 * 2**k * costs.operation + 3 * costs.call)

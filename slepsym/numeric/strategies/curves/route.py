@@ -21,7 +21,8 @@ from slepsym.numeric.problem.bounds import of_a_shift
 from slepsym.numeric.problem.curve import Curve
 from slepsym.numeric.problem.polygon import Polygon
 from slepsym.numeric.problem.question import Goal, Problem
-from slepsym.numeric.problem.route import Strategy, Subsolver
+from slepsym.numeric.problem.route import Resort, Route, Subsolver
+from slepsym.numeric.problem.window import Signs, Window, cover
 from slepsym.numeric.strategies.curves.cells import Partition, partitions
 from slepsym.numeric.tools.convergence import converged, extrapolated
 from slepsym.numeric.tools.estimate import Estimate, better
@@ -41,25 +42,23 @@ _GAINED = 0, 1.3, 4  # the places that windows of no, one and two units are expe
 _WORK_PER_UNIT = 5e7  # of surveying the curve
 
 
-class Polygons(Strategy):
-    name, takes_curves, rough_digits, rough_aim = "polygons", True, 1, 2
+class Polygons(Route):
+    name = "polygons"
 
     def applies(self, problem: Problem) -> bool:
         return problem.barrier.is_curved
 
     def least_work(self, problem: Problem, goal: Goal) -> float:
-        return float(problem.barrier.T) * _WORK_PER_UNIT
+        work = 10 * float(problem.barrier.T) * _work_of_surveys(problem)
+        return work if problem.barrier.T <= 2 or work <= goal.allowance else math.inf
 
-    def planning_work(self, problem: Problem) -> float:
-        return 10 * float(problem.barrier.T) ** 2 * _WORK_PER_UNIT
-
-    def is_hopeless(self, problem: Problem, goal: Goal) -> bool:
-        return problem.barrier.T > 2 and self.planning_work(problem) > goal.allowance
+    def last_resort(self, problem: Problem, goal: Goal) -> Resort:
+        return Resort(1, 2, lambda: _work_of_surveys(problem))
 
     def work(self, problem: Problem, goal: Goal, solver: Subsolver) -> float:
         places = _places(problem, goal)
         most = _MOST_DIGITS if problem.barrier.T <= 3 else _SAMPLED_DIGITS
-        if places > most or self.least_work(problem, goal) > goal.allowance:
+        if places > most or _work_of_surveys(problem) > goal.allowance:
             return math.inf
         if (least := _least_work(problem, goal, solver)) > goal.allowance:
             return least
@@ -90,14 +89,14 @@ class Polygons(Strategy):
                 return Estimate.unknown(self.name)
         return limit.widened(loss)
 
-    def _in_windows(self, polygons: "_Polygons") -> "dict[_Window, Estimate]":
+    def _in_windows(self, polygons: "_Polygons") -> dict[Window, Estimate]:
         """The chances in the curved windows alone, where they have the digits that are wanted.
 
         One that holds a given start is always kept, as only its cells follow a close start.
         """
         problem, goal, solver, *_ = polygons
         finer = replace(goal, digits=goal.digits + 1)
-        parts = {window: window.of(problem) for window in _windows(problem)}
+        parts = {window: _part(problem, window) for window in _windows(problem)}
         found = {w: self.run(e, finer, solver) for w, e in parts.items() if e.barrier.is_curved}
         return {
             window: each
@@ -106,24 +105,21 @@ class Polygons(Strategy):
         }
 
 
-class _Window(NamedTuple):
-    start: int
-    end: int
-    sign: int = 1
-
-    def of(self, problem: Problem) -> Problem:
-        return replace(problem.window(self.start, self.end), crossing=problem.crossing)
+def _work_of_surveys(problem: Problem) -> float:
+    return float(problem.barrier.T) * _WORK_PER_UNIT
 
 
 def _window_length(problem: Problem) -> int:
     return 2 if 2 < problem.barrier.T <= 3 else int(problem.barrier.T > 1)
 
 
-def _windows(problem: Problem) -> list[_Window]:
-    """Together they cover the horizon once."""
-    if (length := _window_length(problem)) == 2:
-        return [_Window(0, 2), _Window(1, 3), _Window(1, 2, sign=-1)]
-    return [_Window(unit, unit + 1) for unit in range(math.ceil(problem.barrier.T) * length)]
+def _windows(problem: Problem) -> Signs:
+    length = _window_length(problem)
+    return cover(problem.barrier.T, length) if length else {}
+
+
+def _part(problem: Problem, window: Window) -> Problem:
+    return replace(window.of(problem), crossing=problem.crossing)
 
 
 class _Polygons(NamedTuple):
@@ -158,18 +154,19 @@ class _Polygons(NamedTuple):
             return problem.event_from(Estimate(mp.zero, mp.zero, Polygons.name))
         return self.solver.best_effort(problem, self.digits, self.goal.allowance)
 
-    def limit(self, windows: dict[_Window, Estimate], loss: Real, end: float) -> Estimate:
+    def limit(self, windows: dict[Window, Estimate], loss: Real, end: float) -> Estimate:
         asked = self.goal.asked
         return converged(self.limits(windows, end), lambda e: e.widened(loss).has(asked), _RATIO)
 
-    def limits(self, windows: dict[_Window, Estimate], end: float) -> Iterator[Estimate]:
+    def limits(self, windows: dict[Window, Estimate], end: float) -> Iterator[Estimate]:
         """For the curve, from the polygons up to that whose work would pass ``end``."""
         places = _places(self.problem, self.goal)
         powers = next(each for most, each in _POWERS.items() if places <= most)
         powers = powers if self.partition.is_crowded else (_POWER_OF_THE_ENDS, *powers)
         # A window's error counts as far as the paths last through the rest of the horizon.
         whole = self._survival(self.chance(self.counts[0]))
-        weights = {w: w.sign * whole / max(self._survival(e), whole) for w, e in windows.items()}
+        signs = _windows(self.problem)
+        weights = {w: signs[w] * whole / max(self._survival(e), whole) for w, e in windows.items()}
         shared = sum((windows[k] * w for k, w in weights.items()), Estimate(mp.zero, mp.zero, ""))
         terms = list[Estimate]()
         for parts in self.counts:
@@ -177,7 +174,7 @@ class _Polygons(NamedTuple):
                 return
             term, polygon = self.chance(parts), self._problem(parts)
             for window, weight in weights.items():
-                own = window.of(polygon)
+                own = _part(polygon, window)
                 term -= self.solver.best_effort(own, self.digits + 1, self.goal.allowance) * weight
             terms.append(term)
             if len(terms) > 1:

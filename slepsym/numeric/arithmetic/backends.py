@@ -11,7 +11,7 @@ from collections.abc import Callable, Iterator
 from contextlib import contextmanager
 from dataclasses import dataclass
 from fractions import Fraction
-from functools import cache, lru_cache, reduce
+from functools import cache, lru_cache, partial, reduce
 from typing import Any, ClassVar
 
 import numpy as np
@@ -66,7 +66,11 @@ class Arithmetic(ABC):
     def Phi(self, z: Array) -> Array: ...
 
     @abstractmethod
-    def matmul(self, left: Array, right: Array) -> Array: ...
+    def operator(self, left: Array) -> Callable[[Array], Array]:
+        """The product with a matrix, which is converted once for all its uses."""
+
+    def matmul(self, left: Array, right: Array) -> Array:
+        return self.operator(left)(right)
 
     def array(self, values: Any) -> Array:
         return np.frompyfunc(self.number, 1, 1)(values)
@@ -138,8 +142,8 @@ class Doubles(Arithmetic):
 
         return ndtr(z)
 
-    def matmul(self, left: Array, right: Array) -> Array:
-        return left @ right
+    def operator(self, left: Array) -> Callable[[Array], Array]:
+        return partial(np.matmul, left)
 
 
 def _each(function: Callable[[Any], Any], z: Array) -> Array:
@@ -209,10 +213,15 @@ class Mpmath(_Objects):
     def polynomial(self, coefficients: list[Any]) -> Callable[[Any], Any]:
         return lambda z: reduce(lambda total, each: total * z + each, reversed(coefficients))
 
-    def matmul(self, left: Array, right: Array) -> Array:
+    def operator(self, left: Array) -> Callable[[Array], Array]:
         """Exactly, in integers, which is ten times quicker than ``fdot``."""
-        (a, a_scale), (b, b_scale) = _as_integers(left), _as_integers(right)
-        return _each(lambda n: mp.mpf((n, a_scale + b_scale)), a @ b)
+        a, a_scale = _as_integers(left)
+
+        def times(right: Array) -> Array:
+            b, b_scale = _as_integers(right)
+            return _each(lambda n: mp.mpf((n, a_scale + b_scale)), a @ b)
+
+        return times
 
 
 def _as_integers(matrix: Array) -> tuple[np.ndarray, int]:
@@ -262,10 +271,15 @@ class Arb(_Objects):
     def polynomial(self, coefficients: list[Any]) -> Callable[[Any], Any]:
         return _flint().arb_poly(coefficients)
 
-    def matmul(self, left: Array, right: Array) -> Array:
+    def operator(self, left: Array) -> Callable[[Array], Array]:
         matrix = _flint().arb_mat
-        product = matrix(left.tolist()).mid() * matrix(right.tolist()).mid()
-        return np.fromiter(product.entries(), object).reshape(len(left), -1)
+        a, rows = matrix(left.tolist()).mid(), len(left)
+
+        def times(right: Array) -> Array:
+            product = a * matrix(right.tolist()).mid()
+            return np.fromiter(product.entries(), object).reshape(rows, -1)
+
+        return times
 
 
 @cache

@@ -35,7 +35,7 @@ class Kernel:
             rows = slice(start, min(start + _BLOCK, len(y)))
             ends = at[rows.start] - layout.behind, at[rows.stop - 1] + layout.ahead
             band = slice(*map(int, np.searchsorted(at, ends)))
-            self.blocks.append((rows, band, self(y[rows, None], y[band])))
+            self.blocks.append((rows, band, arithmetic.operator(self(y[rows, None], y[band]))))
 
     def __call__(self, y: Array, z: Array) -> Array:
         values = self._arithmetic.phi(y + self._a - z)
@@ -50,7 +50,7 @@ class Kernel:
         for rows, band, block in self.blocks:
             (needed,) = np.nonzero((first < rows.stop) & (stop > rows.start))
             if len(needed):
-                result[rows, needed] = self._arithmetic.matmul(block, vectors[band, needed])
+                result[rows, needed] = block(vectors[band, needed])
         return result
 
 

@@ -24,6 +24,7 @@ _WIDEST_PANEL = 16  # in standard deviations
 _LONGEST = 1e5  # of a range, in the count of work
 # Margins of the layout. Both runs depend on nats through them, so the second checks the first.
 _SHARPENING, _SHARPENING_BY_SLOPE = 1.1, 0.1  # of the outer integrand, against a normal density
+_FAR, _NEAR_NATS, _SHORT = 0.8, 33, 5
 _STEEPNESS = 0.2  # nats, for each unit of slope and of radius
 _SPARED, _BAND_POWER, _SLACK_PER_GAP = 0.7, 0.7, 0.05
 
@@ -61,24 +62,34 @@ class Layout:
         self.top = min(self.zone, self._shortest.margin(nats) - self._shortest.mean)
 
     def rarity(self, ell: float) -> float:
-        """How many nats the values under ``ell`` can spare, because they weigh little."""
+        """How many nats the values under ``ell`` can spare, because they weigh little.
+
+        −ℓ is a sum of n gaps with the mean m, so beyond that its density is below
+        exp(−(−ℓ − m)²/2n). A share of that exponent is spared.
+        """
         return _SPARED * max(-ell - self._longest.mean, 0) ** 2 / (2 * self._longest.gaps)
 
     def loop_reach(self, steps: int) -> float:
-        """How far a loop of at most n + 1 steps can be from its base after so many."""
+        """How far a loop of at most n + 1 steps can be from its base after k of them.
+
+        It is a bridge with the variance k(n + 1 − k)/(n + 1), which the weights bend by
+        |b|·k(n + 1 − k)/2.
+        """
         bridge = steps * (self.n + 1 - steps)
         return self.radius * math.sqrt(bridge / (self.n + 1)) + self._b * bridge / 2 + 1
 
     def path_reach(self, steps: int) -> float:
-        """How far so many steps can lead."""
+        """How far k steps can lead: k times the highest drift, and a radius of √k deviations."""
         return max(steps * self._highest + self.radius * math.sqrt(steps), self.loop_reach(steps))
 
     def outer_panels(self) -> list[tuple[float, float, int]]:
         scale = self._shortest.sd / (_SHARPENING + _SHARPENING_BY_SLOPE * self._b)
+        # Far from the real axis, the terms of a short horizon are narrower than their sum.
+        nats = self.nats + _FAR * max(self.nats - _NEAR_NATS, 0) * min(_SHORT / self.n, 1) ** 2
         panels = []
         for left, right in pairwise(self.split(self.bottom, self.top)):
             finest = min(scale, self.layer) if self._is_in_zone(left, right) else scale
-            panels.append((left, right, nodes_needed((right - left) / finest, self.nats)))
+            panels.append((left, right, nodes_needed((right - left) / finest, nats)))
         return panels
 
     def split(self, left: Any, right: Any) -> list[Any]:
@@ -134,7 +145,7 @@ class _Span(NamedTuple):
         return cls(float(shares @ means), math.sqrt(shares @ variances), float(shares.sum()))
 
     def margin(self, nats: float) -> float:
-        """Given that the barrier holds, the law is log-concave and tighter than the normal one."""
+        """√(2n·nats): under the barrier the law is log-concave, and tighter than that of n gaps."""
         return math.sqrt(2 * max(nats - 2, 4) * self.gaps) + _SLACK_PER_GAP * self.gaps
 
 

@@ -117,7 +117,7 @@ def _staying(
 
 
 def _student_tail(t: Real, degrees: int) -> Real:
-    """P(Z/R ≥ t), also beyond the floats."""
+    """P(Z/R ≥ t), also beyond the floats. mpmath's ``betainc`` fails there for many degrees."""
     from scipy.integrate import quad
 
     if t < 0:

@@ -36,7 +36,7 @@ def log_unit_crossing(h: float) -> float:
 
 
 def log_crossing_of_ray(h: float, b: float) -> float:
-    """The same for h + bt with b > 0, over all time: a sum of terms that fall geometrically."""
+    """The same for h + bt with b > 0, over all time: each unit has e^{−b(h − 1/h)} of the last."""
     if h < 2:
         return 0.0
     return min(0.0, log_unit_crossing(h) - math.log(-math.expm1(-b * (h - 1 / h))))
@@ -84,7 +84,7 @@ def a_unit_apart(barrier: Polygon) -> list[float]:
 
 
 def scores(problem: Problem) -> Iterator[float]:
-    """By how many standard deviations of S the knots lie above its mean."""
+    """By how many deviations the knots lie above S's mean: (B − x(1 − t))/√(t(2 − t)) up to 1."""
     barrier, x = problem.barrier, problem.x
     if x is None:
         yield from (float(knot.ceiling) for knot in barrier.knots)
@@ -104,7 +104,7 @@ class BrownianLine(NamedTuple):
 
 
 def first_unit(problem: Problem) -> Iterator[BrownianLine]:
-    """Given x, S is a time-changed Brownian motion up to time 1 (the paper's Appendix A)."""
+    """Given x, S(t) = x(1 − t) + (2 − t) W(t/(2 − t)) up to time 1 (the paper's Appendix A)."""
     if problem.x is not None:
         for left, right in problem.window(0, 1).barrier.segments():
             (start, first), (end, last) = (

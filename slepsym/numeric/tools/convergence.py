@@ -42,6 +42,7 @@ def _still_to_come(
     Without a ``ratio`` each term is far better than the one before, and the answer is twice the
     last step. Otherwise the steps shrink about geometrically, and ``ratio`` is a guess that counts
     only where it is worse than the measured one. Steps change sign, so one can be small by chance.
+    With that ratio r and the last steps d′ and d, it is max(d, r·d′)·min(12r, 2·max(1, r/(1 − r))).
     """
     if len(terms) < (2 if ratio is None else 3):
         return mp.inf

@@ -37,7 +37,7 @@ def free(moves: Sequence[Array], length: Fraction, arithmetic: Arithmetic) -> Ar
 
 @lru_cache(maxsize=16)
 def _bell(n: int, length: Fraction, arithmetic: Arithmetic) -> tuple[Array, list[Array]]:
-    """The logarithm of that density's peak, and the scale of each term of its exponent."""
+    """log((2πΔ)^{−n/2}/√(n + 1)), that density's peak, and the scales 1/√(2Δ i (i + 1))."""
     height = (2 * mp.pi * to_mpf(length)) ** (-mp.mpf(n) / 2) / mp.sqrt(n + 1)
     scales = (1 / mp.sqrt(to_mpf(2 * length * i * (i + 1))) for i in range(1, n + 1))
     return arithmetic.number(mp.log(height)), [arithmetic.number(each) for each in scales]

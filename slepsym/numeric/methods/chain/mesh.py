@@ -230,7 +230,11 @@ class Mesh:
     def _of_knots(
         self, knots: np.ndarray, steps: np.ndarray, top: float, wall: float
     ) -> np.ndarray:
-        """Places, widths and sizes. A knot has layers at the wall and at the lowest height yet."""
+        """Places, widths and sizes. A knot has layers at the wall and at the lowest height yet.
+
+        A knot at the distance τ in time is blurred to the width w = √(2τ). With a jump J and a
+        change of slope Δb, its layer has the size J/w + |Δb|·w/2, between w³ and 1.
+        """
         widths = np.sqrt(2 * np.cumsum(steps))
         sizes = np.minimum(self._jumps[knots] / widths + self._kinks[knots] * widths / 2, 1)
         sizes = np.maximum(sizes, widths**3)  # from the corner, if another unit has a knot there

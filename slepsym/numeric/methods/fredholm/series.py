@@ -193,7 +193,10 @@ class Series:
 
 @lru_cache(maxsize=64)
 def _constant(line: Line, n: int, _bits: int) -> tuple[Real, float]:
-    """The factor of F(n − 1 + θ), and by how many roundings each of its terms errs."""
+    """The factor of F(n − 1 + θ), and by how many roundings each of its terms errs.
+
+    It is exp(−Σ_i Δ_i·ib(ib/2 + a)), with Δ_i = 1 for i < n and Δ_n = θ, over φ(x) if x is given.
+    """
     a, b, theta = line.a, line.b, line.theta
     exponent = -sum(i * b * (i * b / 2 + a) for i in range(n)) - theta * n * b * (n * b / 2 + a)
     exponent += 0 if line.x is None else line.x**2 / 2

@@ -47,7 +47,7 @@ def overlaps(problem: Problem, signs: Signs) -> list[Overlap]:
 
 
 def doubt(overlaps: list[Overlap], size: Real, terms: Terms, known: Known) -> Real:
-    """What the coins can miss of a remainder of this size, however well their fits agree."""
+    """What the coins can miss of a remainder of this size: max δ · size + Σ δ^links · width."""
     misses = [_miss(each, terms, known) for each in overlaps]
     widths = (
         miss ** (int(each.M.end - each.M.start) + 1) * _width(each, known)

@@ -8,6 +8,7 @@ import random
 import statistics
 import sys
 from fractions import Fraction
+from functools import partial
 from itertools import product
 from unittest import mock
 
@@ -23,6 +24,9 @@ from slepsym.numeric.problem.curve import polygon_of
 from slepsym.numeric.problem.question import Problem
 from slepsym.numeric.strategies.coins import check, passes
 from slepsym.numeric.strategies.coins.remainder import Remainder
+from slepsym.numeric.strategies.curves import cells
+from slepsym.numeric.strategies.curves import route as curves
+from slepsym.numeric.strategies.curves.route import Polygons
 from slepsym.numeric.strategies.shepp import route as shepp
 from slepsym.precision import working_digits
 
@@ -51,10 +55,26 @@ def of_the_amplitude(_):
         yield shepp.from_the_limit, Problem(polygon_of(pieces_of(barrier), 20), None)
 
 
+def of_the_curves(cases):
+    """Ripples and narrow dips, where the misfit of the polygons is most of the error."""
+    for rng in map(random.Random, range(cases // 10)):
+        size, speed = round(10 ** rng.uniform(-4, -1), 6), rng.randint(10, 80)
+        shape = rng.choice([f"sin({speed}t)", f"exp(-({speed}(t - 0.4))^2)"])
+        curve = polygon_of(pieces_of(sl.Barrier.from_expr(f"1.5 - {size}*{shape}", 1)), 20)
+        yield partial(at_three_digits, Polygons()), Problem(curve, rng.choice([None, Fraction(0)]))
+
+
+def at_three_digits(route, problem, _, solver):
+    for cache in (curves._improving, cells._whole_spans):  # they hold the constants' effects
+        cache.cache_clear()
+    return route.run(problem, goal_of(problem, 3, WORK), solver)
+
+
 def table(module, name, values, problems):
     ratios, errors = ({value: [] for value in values} for _ in range(2))
     for run, problem in problems:
-        solver = Solver(Meter(), routes=DETERMINANTS)
+        routes = (*DETERMINANTS, Polygons()) if problem.barrier.is_curved else DETERMINANTS
+        solver = Solver(Meter(), routes=routes)
         if not (exact := solver.best_effort(problem, 12, WORK)).has(1):
             continue
         for value in values:
@@ -73,6 +93,8 @@ def main(cases=200):
         table(shepp, "_SAFETY", (1, 5), of_the_amplitude(cases))
         table(check, "ENLARGED", (0, 3, 5), of_the_remainder(cases))
         table(passes, "_PER_EXTRAPOLATED", (0, 0.3), of_the_remainder(cases))
+        table(cells, "_BETWEEN_SAMPLES", (1, 1.25), of_the_curves(cases))
+        table(cells, "_EXTRAPOLATED", (1, 6), of_the_curves(cases))
 
 
 if __name__ == "__main__":

@@ -4,6 +4,8 @@ import ast
 from pathlib import Path
 
 import slepsym
+from slepsym.numeric.planning.routes import ROUTES
+from slepsym.numeric.problem.route import Route
 
 ROOT = Path(slepsym.__file__).parent
 ROOMS = ["arithmetic", "tools", "problem", "fits", "methods", "strategies", "planning", "certified"]
@@ -60,3 +62,9 @@ def test_a_package_only_imports():
     for path in ROOT.rglob("__init__.py"):
         body = ast.parse(path.read_text(encoding="utf-8")).body
         assert not any(isinstance(node, ast.FunctionDef | ast.ClassDef) for node in body), path
+
+
+def test_the_routes_stay_few_and_alike():
+    members = {*vars(Route), *Route.__annotations__}
+    assert len([name for name in members if not name.startswith("_")]) <= 8
+    assert len(ROUTES) == len(set(map(type, ROUTES))) <= 14

@@ -8,7 +8,7 @@ from typing import Any
 import sympy
 from sympy import Expr, ImmutableMatrix
 
-from slepsym.barrier import Barrier, is_curved, pieces_of
+from slepsym.barrier import Barrier, as_barrier, is_curved, pieces_of
 from slepsym.errors import InputError, NoClosedForm, PrecisionError
 from slepsym.evaluation import Survival
 from slepsym.inputs import exact, values_by_name
@@ -171,12 +171,13 @@ class Derivation:
         return rf"$\displaystyle {latex(self.reduced)}$"
 
 
-def derive(barrier: Barrier, x: Any = None) -> Derivation:
+def derive(barrier: Any, x: Any = None, *, T: Any = None) -> Derivation:
     """The paper's formula for a piecewise-linear barrier, given S(0) = x or stationary.
 
     Args:
-        barrier: A finite, piecewise-linear barrier, which may have symbols.
+        barrier: A piecewise-linear ``Barrier``, formula in t or height. It may have symbols.
         x: The start S(0), a number or a symbol, or None for the stationary start.
+        T: The horizon, by default that of the barrier. It must be finite.
 
     >>> a, b, x = sympy.symbols("a b x")
     >>> d = derive(Barrier.linear(a, b, T=1), x)
@@ -187,27 +188,28 @@ def derive(barrier: Barrier, x: Any = None) -> Derivation:
     >>> d.reduced
     Phi(a + b) - exp((-a + x)*(a + 2*b + x)/2)*Phi(b + x)
     """
-    start = None if x is None else exact(x, "x")
+    barrier, start = as_barrier(barrier, T), None if x is None else exact(x, "x")
     return Derivation(barrier, start, construct(_folded(barrier), start, _symbols(barrier, start)))
 
 
-def closed_form(barrier: Barrier, x: Any = None) -> Expr:
+def closed_form(barrier: Any, x: Any = None, *, T: Any = None) -> Expr:
     """F without integrals, in terms of φ, Φ and Φ₂. With a symbolic x it holds for x < B(0).
 
     There is one where S is unknown at no more than two times among the knots and their shifts by
     whole units: a line with T ≤ 1, and given x also one kink with T ≤ 1, or heights at 0, 1, 2.
 
     Args:
-        barrier: A finite, piecewise-linear barrier, which may have symbols.
+        barrier: A piecewise-linear ``Barrier``, formula in t or height. It may have symbols.
         x: The start S(0), a number or a symbol, or None for the stationary start.
+        T: The horizon, by default that of the barrier. It must be finite.
 
     Raises:
         NoClosedForm: Otherwise. Its ``integral`` is the reduced integral.
 
-    >>> closed_form(Barrier.constant("h", T=1))
+    >>> closed_form("h", T=1)
     Phi(h)**2 - h*Phi(h)*phi(h) - phi(h)**2
     """
-    start = None if x is None else exact(x, "x")
+    barrier, start = as_barrier(barrier, T), None if x is None else exact(x, "x")
     folding = _folded(barrier)
     shape = Shape.of(folding, stationary=start is None)
     if has_closed_form(shape) and not starts_above(barrier, start):

@@ -8,7 +8,7 @@ from typing import Any
 
 import sympy
 
-from slepsym.barrier import Barrier, pieces_of, until
+from slepsym.barrier import Barrier, as_barrier, pieces_of, until
 from slepsym.barrier.pieces import Segment
 from slepsym.certification import certified_task, check_certifiable
 from slepsym.contract import DEFAULT_DIGITS, QUICK_WORK, Task, deliver
@@ -39,9 +39,10 @@ _FIRST_UNITS = 12  # of a curve that goes on for ever, by which the work is plan
 
 
 def survival(
-    barrier: Barrier,
+    barrier: Any,
     x: Any = None,
     *,
+    T: Any = None,
     digits: int | None = None,
     method: str = "auto",
     backend: str = "auto",
@@ -51,8 +52,9 @@ def survival(
     """P(S(t) < B(t) for all t in [0, T]).
 
     Args:
-        barrier: A barrier without free symbols.
+        barrier: A ``Barrier``, a formula in t or a height, without free symbols.
         x: The start S(0), or None to draw it from N(0, 1).
+        T: The horizon. By default it is that of the barrier, and ∞ for a formula.
         digits: The relative error is at most 10**-digits. With None the answer is quick: it has
             12 digits where they are cheap, and says so where it has fewer.
         method: "auto" takes the cheapest of "closed", "quadrature", "chain", "fredholm",
@@ -70,18 +72,21 @@ def survival(
 
     The paper's (2.6) gives Φ(2) − e⁻²/2 for a constant barrier 2 on [0, 1], given x = 0:
 
-    >>> print(survival(Barrier.constant(2, T=1), x=0, digits=20))
+    >>> print(survival(2, x=0, T=1, digits=20))
     0.90958222643351444685
     >>> (mp.ncdf(2) - mp.exp(-2) / 2).ae(0.9095822264335144)
     True
     """
-    return _probability(barrier, x, False, digits, method, backend, max_work, certify)
+    return _probability(
+        as_barrier(barrier, T), x, False, digits, method, backend, max_work, certify
+    )
 
 
 def crossing(
-    barrier: Barrier,
+    barrier: Any,
     x: Any = None,
     *,
+    T: Any = None,
     digits: int | None = None,
     method: str = "auto",
     backend: str = "auto",
@@ -91,8 +96,9 @@ def crossing(
     """1 − ``survival``. Its digits are relative however small it is.
 
     Args:
-        barrier: A barrier without free symbols.
+        barrier: A ``Barrier``, a formula in t or a height, without free symbols.
         x: The start S(0), or None to draw it from N(0, 1).
+        T: The horizon. By default it is that of the barrier, and ∞ for a formula.
         digits: As for ``survival``.
         method: As for ``survival``.
         backend: As for ``survival``.
@@ -102,7 +108,7 @@ def crossing(
     >>> print(crossing(Barrier.constant(8, T=2), x=0))
     4.73810341485e-14
     """
-    return _probability(barrier, x, True, digits, method, backend, max_work, certify)
+    return _probability(as_barrier(barrier, T), x, True, digits, method, backend, max_work, certify)
 
 
 def _probability(

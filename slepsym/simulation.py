@@ -10,7 +10,7 @@ from typing import Any
 import numpy as np
 import sympy
 
-from slepsym.barrier import Barrier, pieces_of
+from slepsym.barrier import Barrier, as_barrier, pieces_of
 from slepsym.contract import DEFAULT_DIGITS
 from slepsym.errors import InputError
 from slepsym.inputs import random_generator, rational, whole_number
@@ -30,7 +30,9 @@ _MOST_VALUES = 10**8  # that ``sample_paths`` returns
 _LONGEST = 10**6
 
 
-def simulate(barrier: Barrier, x: Any = None, *, paths: int = 100_000, seed: Any = None) -> Result:
+def simulate(
+    barrier: Any, x: Any = None, *, T: Any = None, paths: int = 100_000, seed: Any = None
+) -> Result:
     """Estimate ``survival`` from random paths of W, in bounded memory.
 
     Between two points of the grid S is a Brownian bridge of variance 2, which stays below a line
@@ -39,8 +41,9 @@ def simulate(barrier: Barrier, x: Any = None, *, paths: int = 100_000, seed: Any
     replaced by lines, and the paths that lines lower by their misfit would stop count as error too.
 
     Args:
-        barrier: A barrier without free symbols.
+        barrier: A ``Barrier``, a formula in t or a height, without free symbols.
         x: The start S(0), or None to draw it from N(0, 1).
+        T: The horizon. By default it is that of the barrier, and ∞ for a formula.
         paths: Their number.
         seed: A whole number or a NumPy generator.
 
@@ -48,6 +51,7 @@ def simulate(barrier: Barrier, x: Any = None, *, paths: int = 100_000, seed: Any
     >>> abs(float(result) - 0.909582) < result.error < 0.004
     True
     """
+    barrier = as_barrier(barrier, T)
     start, paths = checked_start(barrier, x), whole_number(paths, "paths", 1)
     generator = random_generator(seed, "seed")
     if barrier.T > _LONGEST:

@@ -60,7 +60,7 @@ def test_a_start_on_the_barrier_gives_zero():
         (lambda: sl.derive(Barrier.constant(1)), "finite horizon"),
         (lambda: sl.derive(Barrier.constant(1, "T")), "theta"),
         (lambda: sl.derive(Barrier.constant(1, 10**6)), "entries"),
-        (lambda: sl.derive("1 + t"), "must be a Barrier"),
+        (lambda: sl.derive("1 + t"), "finite horizon"),
         (lambda: sl.derive(Barrier.constant(1, 1.5)).mu, r"slices\[k\].mu"),
         (lambda: sl.derive(Barrier.constant(1, 1.5)).in_s, "whole times"),
     ],

@@ -12,7 +12,7 @@ import numpy as np
 import pandas as pd
 import pytest
 import sympy
-from references import DIP, DIP_VALUE, one_unit
+from references import DIP, DIP_VALUE, appendix_a, check, one_unit
 from scipy import integrate, stats
 
 import slepsym as sl
@@ -134,3 +134,25 @@ def test_the_help_lists_choices_and_defaults(capsys):
         with pytest.raises(SystemExit):
             main([command, "--help"])
         assert words in " ".join(capsys.readouterr().out.split())
+
+
+@pytest.mark.parametrize(
+    ("given", "T"),
+    [
+        ("2 + t", 1),
+        (2 + sympy.Symbol("t"), "1"),
+        ("0:2, 1:3", None),
+        (sl.Barrier.linear(2, 1), 1.0),
+    ],
+)
+def test_the_calls_that_people_type_first(given, T):
+    expected = appendix_a(2, 1, 1, 0)
+    check(sl.survival(given, 0, T=T), expected, digits=12)
+    check(sl.crossing(given, 0, T=T), 1 - expected, 1e-16)
+    check(sl.simulate(given, 0, T=T, seed=1), expected)
+    assert float(sl.closed_form(given, 0, T=T)) == pytest.approx(float(expected))
+    assert sl.derive(given, 0, T=T).barrier == sl.Barrier.linear(2, 1, 1)
+
+
+def test_a_height_with_a_horizon():
+    check(sl.survival(2, T=1), one_unit(2), digits=12)

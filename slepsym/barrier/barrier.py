@@ -256,6 +256,28 @@ def pieces_of(barrier: Any) -> tuple[Piece, ...]:
     return barrier._pieces
 
 
+def as_barrier(given: Any, T: Any = None) -> Barrier:
+    """A barrier, a formula in t, a height or text with points, up to the horizon T if given."""
+    if isinstance(given, str) and ":" in given:
+        given = Barrier.from_points(given)
+    if not isinstance(given, Barrier):
+        if np.ndim(given) > 0 or (callable(given) and not isinstance(given, Expr)):
+            raise InputError(
+                f"barrier must be a Barrier, a formula in t or a height, not {type(given).__name__}"
+                "; Barrier.from_points takes pairs of a time and a height"
+            )
+        formula = exact(given, "the barrier")
+        if T is None and "t" not in map(str, formula.free_symbols):
+            raise InputError(f"the constant barrier {formula} needs a horizon, as in T=3")
+        return Barrier.from_expr(formula, oo if T is None else T)
+    if T is None:
+        return given
+    horizon = normal_form(exact_time(T, "the horizon T", [piece.end for piece in given._pieces]))
+    if compare_times(horizon, given.T) > 0:
+        raise InputError(f"the horizon T = {horizon} lies beyond the barrier's [0, {given.T}]")
+    return until(given, horizon)
+
+
 def is_curved(barrier: Barrier) -> bool:
     return any(isinstance(piece, Arc) for piece in pieces_of(barrier))
 

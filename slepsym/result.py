@@ -34,6 +34,26 @@ def _operator(operation: Callable[[Any, Any], Any], is_reflected: bool = False) 
     return method
 
 
+class _End(mpmath.mpf):
+    """An end of an interval, with its text. Arithmetic gives an ordinary ``mpf``."""
+
+    text: str
+
+    def __new__(cls, value: Any, text: str = "") -> "_End":
+        end: _End = object.__new__(cls)
+        end._mpf_, end.text = to_mpf(value)._mpf_, text
+        return end
+
+    def __reduce__(self) -> tuple[Any, ...]:
+        return _End, (to_public(self), self.text)
+
+    def __str__(self) -> str:
+        return self.text or str(to_public(self))
+
+    def __repr__(self) -> str:
+        return f"mpf('{self}')"
+
+
 @dataclass(frozen=True, repr=False, eq=False)
 class Result:
     """A computed number with its error.
@@ -65,11 +85,20 @@ class Result:
 
     @property
     def interval(self) -> tuple[mpmath.mpf, mpmath.mpf]:
-        """value ± error, rounded outwards. If ``certified``, it is proved to hold the number."""
+        """value ± error. If ``certified``, it is proved to hold the number.
+
+        The ends are rounded outwards, also as they print, which is in full at any ``mp.dps``.
+        """
         with working_digits(self.digits + 20):
             value, error = to_mpf(self.value), to_mpf(self.error)
             ends = mp.fsub(value, error, rounding="f"), mp.fadd(value, error, rounding="c")
-        return to_public(ends[0]), to_public(ends[1])
+            # With four digits to spare, each text moves outwards by more than its rounding.
+            step = mp.mpf(10) ** -(self.digits + 3) * bool(error)
+            low, high = (
+                _End(end, _decimal(end + side * abs(end) * step, self.digits + 4, 1))
+                for side, end in zip((-1, 1), ends, strict=True)
+            )
+        return low, high
 
     def __float__(self) -> float:
         return float(self.value)
@@ -169,15 +198,6 @@ def value_text(result: Result) -> str:
 
 def error_text(result: Result) -> str:
     return _rounded_up(result.error) if result.error else "0"
-
-
-def interval_texts(result: Result) -> list[str]:
-    """With four digits to spare. Each end moves outwards by more than its rounding."""
-    digits = result.digits + 4
-    with working_digits(digits + 20):
-        step = mp.mpf(10) ** (1 - digits) * bool(result.error)
-        low, high = map(to_mpf, result.interval)
-        return [_decimal(e, digits, 1) for e in (low - abs(low) * step, high + abs(high) * step)]
 
 
 def _rounded_up(error: Real) -> str:

@@ -1,5 +1,6 @@
 import pickle
 import random
+import re
 
 import mpmath
 import pytest
@@ -85,3 +86,15 @@ def test_a_value_far_below_the_floats_converts():
     tiny = result("1.2345678e-58000000000", "1e-58000000020")
     assert f"{tiny:.3e}" == "1.235e-58000000000"
     assert str(sympy.sympify(tiny)) == "1.23456780000e-58000000000"
+
+
+@pytest.mark.parametrize("dps", [5, 15, 80])
+def test_an_interval_prints_in_full_and_outwards(dps):
+    found = sl.survival(2, 0, T=1, digits=25)
+    with mpmath.workdps(dps):
+        low, high = pickle.loads(pickle.dumps(found.interval))
+        texts = re.findall(r"mpf\('(.*?)'\)", str((low, high)))
+        assert texts == [f"{low}", f"{high}"] and type(high - low) is type(+low) is mpmath.mpf
+    with mpmath.workdps(60):
+        exact = mpmath.ncdf(2) - mpmath.exp(-2) / 2
+        assert mpmath.mpf(texts[0]) < low < exact < high < mpmath.mpf(texts[1]) < exact + 1e-25

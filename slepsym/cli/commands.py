@@ -13,7 +13,7 @@ from slepsym.derivation import closed_form as find_closed_form
 from slepsym.derivation import derive
 from slepsym.errors import InputError, NoClosedForm
 from slepsym.inputs import one_of
-from slepsym.result import error_text, interval_texts
+from slepsym.result import error_text
 from slepsym.symbolic.printing.languages import LANGUAGES, as_function
 from slepsym.symbolic.printing.typeset import latex as typeset
 
@@ -25,12 +25,12 @@ def print_number(command: Command, json: bool = False, **arguments: Any) -> int:
     if json:
         fields: dict[str, Any] = {**fields_of(result), "evaluations": str(result.evaluations)}
         if result.certified:
-            fields |= {"certified": True, "interval": interval_texts(result)}
+            fields |= {"certified": True, "interval": list(map(str, result.interval))}
         print(json_format.dumps(fields))
         return 0
     print(result)
     if result.certified:
-        print(f"slepsym: proved to lie in [{', '.join(interval_texts(result))}]", file=sys.stderr)
+        print("slepsym: proved to lie in [{!s}, {!s}]".format(*result.interval), file=sys.stderr)
     elif "digits" not in arguments and result.digits < DEFAULT_DIGITS:
         print(f"slepsym: the error is {error_text(result)} ({result.method})", file=sys.stderr)
     return 0

@@ -16,6 +16,7 @@ from slepsym.inputs import exact, exact_time, sign
 from slepsym.precision import to_fraction
 from slepsym.probability import crossing, survival
 from slepsym.result import Result
+from slepsym.symbolic.normal import real_or_nan
 
 _SPARE_DIGITS = 2
 
@@ -72,7 +73,7 @@ def in_floats(rows: int, *entries: Any) -> Any:
         return float(_value(np.reshape(point, (rows, -1)), DEFAULT_DIGITS)) if is_known else np.nan
 
     with np.errstate(all="ignore"):
-        return np.vectorize(one, [float])(*(np.asarray(each, float) for each in entries))[()]
+        return np.vectorize(one, [float])(*map(real_or_nan, entries))[()]
 
 
 def in_mpmath(rows: int, *entries: Any) -> mpmath.mpf:

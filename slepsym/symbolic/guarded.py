@@ -17,7 +17,7 @@ from sympy.core.function import AppliedUndef
 from slepsym.errors import PrecisionError
 from slepsym.precision import Real, mp, to_fraction, to_public, working_digits
 from slepsym.symbolic.bivariate import bivariate_normal
-from slepsym.symbolic.normal import Phi, Phi2, phi
+from slepsym.symbolic.normal import Phi, Phi2, phi, real_or_nan
 
 _MOST_CANCELLED = 1e4  # which leaves floats about 11 digits
 _UNDERFLOW = sympy.Float("1e-290")  # stands for what φ or Φ can lose, before it is magnified
@@ -35,7 +35,7 @@ def guarded_code(plain: Expr, printer: Any) -> str:
 
 
 def in_floats(formula: bytes, *values: Any) -> Any:
-    arrays = np.broadcast_arrays(*(np.asarray(value, float) for value in values))
+    arrays = np.broadcast_arrays(*(real_or_nan(value) for value in values))
     with np.errstate(all="ignore"):
         value, size = _compiled(formula, False)(*arrays)
         is_doubtful = ~(size < _MOST_CANCELLED * abs(value))
@@ -48,7 +48,9 @@ def in_floats(formula: bytes, *values: Any) -> Any:
 
 
 def in_mpmath(formula: bytes, *values: Any) -> mpmath.mpf:
-    return +to_public(_settled(formula, values, mpmath.mp.dps))
+    if any(mpmath.im(value) for value in values):
+        return mpmath.nan
+    return +to_public(_settled(formula, list(map(mpmath.re, values)), mpmath.mp.dps))
 
 
 def _settled(formula: bytes, point: Any, digits: int) -> Real:

@@ -203,3 +203,21 @@ def test_the_series_of_a_quantile():
     (quantile,) = sympy.solve(sl.Phi(z) - x - sympy.Rational(1, 3), z)
     line = sympy.series(quantile, x, 0, 2).removeO()
     assert float(sl.Phi(line.subs(x, 1e-4))) == pytest.approx(1 / 3 + 1e-4, abs=1e-7)
+
+
+@pytest.mark.parametrize("module", ["numpy", "math", "mpmath"])
+def test_complex_input(module):
+    h = sympy.Symbol("h")
+    function = sympy.lambdify(h, sl.closed_form(h, T=1), module)
+    assert function(2 + 0j) == pytest.approx(float(one_unit(2)))
+    assert np.isnan(float(function(2 + 1j)))
+
+
+def test_sympy_plots_closed_forms():
+    plotting = pytest.importorskip("sympy.plotting")
+    h, b = sympy.symbols("h b")
+    line = plotting.plot(sl.closed_form(h, T=1), (h, 0, 4), n=5, adaptive=False, show=False)
+    assert line[0].get_points()[1] == pytest.approx([float(one_unit(k)) for k in range(5)])
+    form = sl.closed_form(h + b * sympy.Symbol("t"), 0, T=1)
+    surface = plotting.plot3d(form, (h, 1, 2), (b, 0, 1), n1=2, n2=2, show=False)
+    assert surface[0].get_meshes()[2][1, 1] == pytest.approx(float(appendix_a(2, 1, 1, 0)))

@@ -4,7 +4,8 @@ The test raises an alarm when the standardised sum over a moving window reaches 
 Times are in windows. Everything assumes independent Gaussian noise.
 """
 
-from slepsym.changepoint.detection import gamma2_density, gamma_ratio, power
+from slepsym.changepoint.detection import gamma_ratio, power
+from slepsym.changepoint.formulas import gamma2_density
 from slepsym.changepoint.monitoring import Monitoring, monitor
 from slepsym.changepoint.run_length import approximate_survival, arl, threshold
 from slepsym.changepoint.scanning import Scan, scan

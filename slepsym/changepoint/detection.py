@@ -6,15 +6,14 @@ from fractions import Fraction
 from functools import partial
 from typing import Any
 
-import sympy
-
 from slepsym.barrier import Barrier
+from slepsym.changepoint import formulas
 from slepsym.changepoint.alarms import Alarms
 from slepsym.changepoint.heights import Calculation, calculate
 from slepsym.changepoint.sampled import Sampling, as_a_chance, window_of
 from slepsym.contract import Task, combined
 from slepsym.errors import InputError
-from slepsym.inputs import exact, exact_time, one_of, positive, rational, sign
+from slepsym.inputs import exact_time, one_of, positive, rational
 from slepsym.numeric.arithmetic.backends import multiprecision
 from slepsym.numeric.problem.bounds import log_Phi
 from slepsym.numeric.tools.convergence import at_two_resolutions
@@ -22,8 +21,6 @@ from slepsym.numeric.tools.estimate import Estimate
 from slepsym.numeric.tools.gauss import Panel, composite, nodes_needed
 from slepsym.precision import LN10, Real, mp, to_fraction, to_mpf
 from slepsym.result import Result
-from slepsym.symbolic.formula import as_formula
-from slepsym.symbolic.normal import Phi, phi
 
 METHODS = ("exact", "gamma", "gamma1", "gamma2", "gamma3")
 
@@ -38,8 +35,10 @@ def power(
     samples_per_window: int | None = None,
     digits: int | None = None,
     max_work: float | None = None,
-) -> Result:
+) -> Any:
     """The chance of an alarm while a signal passes through the window, after a long quiet run.
+
+    It is a ``Result``. If an argument has a symbol, a γ method gives its SymPy expression.
 
     Args:
         h: The threshold.
@@ -57,6 +56,10 @@ def power(
     0.30518456 0.3052
     """
     one_of(method, "method", METHODS)
+    options = {"samples_per_window": samples_per_window, "digits": digits}
+    arguments = {"h": h, "mu": mu, "x": x, "duration": duration}
+    if method != "exact" and formulas.wants_a_formula(arguments, **options):
+        return formulas.gamma(method, h, mu, x, duration)
 
     def make_task(calculation: Calculation) -> Task:
         length = rational(
@@ -105,34 +108,13 @@ def gamma_ratio(
     return calculate(make_task, digits, max_work)
 
 
-def gamma2_density(x: Any, h: Any) -> sympy.Expr:
-    """The paper's p(x) for x ≤ h: the density of S after one unit without an alarm.
-
-    Args:
-        x: The value of S, a number or a symbol.
-        h: The threshold, a number or a symbol.
-
-    >>> gamma2_density("x", "h")
-    (Phi(h)*phi(x) - Phi(x)*phi(h))/(Phi(h)**2 - (h*Phi(h) + phi(h))*phi(h))
-    """
-    x, h = exact(x, "x"), exact(h, "h")
-    if sign(x - h) == 1:
-        return sympy.S.Zero
-    quiet = Phi(h) ** 2 - phi(h) * (h * Phi(h) + phi(h))
-    return as_formula(Phi(h) * phi(x) - Phi(x) * phi(h)) / as_formula(quiet)
-
-
 class _Signal:
-    """A signal lowers the barrier by a trapezoid, as it enters, fills and leaves the window."""
-
     def __init__(self, calculation: Calculation, mu: Fraction, duration: Fraction) -> None:
         self._calculation, self._mu, self._duration = calculation, mu, duration
-        self._ramp = min(duration, Fraction(1))
-        self.depth = max(mu * self._ramp, Fraction(0))
+        self.depth = max(mu * min(duration, Fraction(1)), Fraction(0))
 
     def _barrier(self, h: Fraction, quiet: int, leaving: bool = True) -> Barrier:
-        lengths = [quiet, self._ramp, abs(self._duration - 1), self._ramp * leaving]
-        return Barrier.from_slopes(h, [0, -self._mu, 0, self._mu], lengths)
+        return formulas.signal_barrier(h, self._mu, self._duration, quiet, leaving)
 
     def after(self, h: Fraction, quiet: int, x: Fraction | None, leaving: bool = True) -> Task:
         """The chance of an alarm, given none in ``quiet`` units that begin at x."""

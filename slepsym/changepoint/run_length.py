@@ -5,6 +5,7 @@ from functools import partial
 from typing import Any
 
 from slepsym.barrier import Barrier
+from slepsym.changepoint import formulas
 from slepsym.changepoint.alarms import Alarms
 from slepsym.changepoint.heights import (
     Calculation,
@@ -31,10 +32,11 @@ def arl(
     samples_per_window: int | None = None,
     digits: int | None = None,
     max_work: float | None = None,
-) -> Result:
+) -> Any:
     """E τ(h) = ∫ F(T) dT over all T, from the stationary start.
 
     "approx" is the paper's −F(2)/(ℓ² log ℓ) with ℓ = F(2)/F(1), and its digits are that formula's.
+    It is a ``Result``, or that formula as a SymPy expression if h has a symbol.
 
     Args:
         h: The threshold.
@@ -49,6 +51,9 @@ def arl(
     """
     one_of(method, "method", METHODS)
     one_of(sides, "sides", (1, 2))
+    options = {"samples_per_window": samples_per_window, "digits": digits}
+    if method == "approx" and sides == 1 and formulas.wants_a_formula({"h": h}, **options):
+        return formulas.run_length(h)
 
     def make_task(calculation: Calculation) -> Task:
         L = window_of(samples_per_window)
@@ -103,8 +108,10 @@ def approximate_survival(
     samples_per_window: int | None = None,
     digits: int | None = None,
     max_work: float | None = None,
-) -> Result:
+) -> Any:
     """The paper's approximation F(2)·ℓ^(T − 2) with ℓ = F(2)/F(1). Its digits are that formula's.
+
+    It is a ``Result``, or the SymPy expression if an argument has a symbol.
 
     Args:
         h: The threshold.
@@ -116,6 +123,9 @@ def approximate_survival(
     >>> print(approximate_survival(3, 20, digits=6))  # F(20) is 0.761084
     0.761081
     """
+    options = {"samples_per_window": samples_per_window, "digits": digits}
+    if formulas.wants_a_formula({"h": h, "T": T}, **options):
+        return formulas.survival(h, T)
 
     def make_task(calculation: Calculation) -> Task:
         horizon = rational(numeric(exact_time(T, "T"), "T"), calculation.digits)

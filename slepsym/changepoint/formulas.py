@@ -28,7 +28,7 @@ def signal_barrier(h: Any, mu: Any, duration: Any, quiet: int, leaving: bool = T
     if (side := sign(sympy.S(duration) - 1)) is None:
         raise InputError(f"a formula must know whether the duration {duration} is over 1")
     ramp, drift = duration if side < 0 else 1, exact(mu, "mu")
-    lengths = [quiet, ramp, side * (duration - 1), ramp * leaving]
+    lengths = [quiet, ramp, side * (duration - 1), ramp if leaving else 0]
     return Barrier.from_slopes(h, [0, -drift, 0, drift], lengths)
 
 

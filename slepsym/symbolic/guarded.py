@@ -29,12 +29,12 @@ def guarded_code(plain: Expr, printer: Any) -> str:
     if plain.atoms(AppliedUndef, sympy.Indexed) or not plain.has(Phi, Phi2):
         return f"({printer._print(plain)})"
     symbols = sorted(plain.free_symbols, key=sympy.default_sort_key)
-    helper = "in_mpmath" if printer.printmethod == "_mpmathcode" else "in_floats"
+    helper = "guarded_in_mpmath" if printer.printmethod == "_mpmathcode" else "guarded_in_floats"
     arguments = [repr(pickle.dumps((symbols, plain))), *map(printer._print, symbols)]
     return f"{printer._module_format(f'{__name__}.{helper}')}({', '.join(arguments)})"
 
 
-def in_floats(formula: bytes, *values: Any) -> Any:
+def guarded_in_floats(formula: bytes, *values: Any) -> Any:
     arrays = np.broadcast_arrays(*(real_or_nan(value) for value in values))
     with np.errstate(all="ignore"):
         value, size = _compiled(formula, False)(*arrays)
@@ -47,7 +47,7 @@ def in_floats(formula: bytes, *values: Any) -> Any:
     return found[()] + next((0 * each.notna() for each in labelled), 0)  # pandas keeps its index
 
 
-def in_mpmath(formula: bytes, *values: Any) -> mpmath.mpf:
+def guarded_in_mpmath(formula: bytes, *values: Any) -> mpmath.mpf:
     if any(mpmath.im(value) for value in values):
         return mpmath.nan
     return +to_public(_settled(formula, list(map(mpmath.re, values)), mpmath.mp.dps))

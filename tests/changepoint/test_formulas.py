@@ -13,7 +13,7 @@ h, mu, x, T = sympy.symbols("h mu x T")
 def test_the_power(method, duration):
     formula = cp.power(h, mu, method, x, duration)
     assert formula.free_symbols == {h, mu, x}
-    number = cp.power(3, 2, method, -1, duration, digits=8)
+    number = float(cp.power(3, 2, method, -1, duration, digits=8))
     assert float(formula.subs({h: 3, mu: 2, x: -1}).evalf(6)) == pytest.approx(number, rel=1e-5)
 
 

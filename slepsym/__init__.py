@@ -16,6 +16,7 @@ from slepsym.result import Result
 from slepsym.simulation import sample_paths, simulate
 from slepsym.symbolic.normal import Phi, Phi2, phi
 from slepsym.symbolic.printing.typeset import latex
+from slepsym.symbolic.simplification import simplify
 from slepsym.tables import table
 
 __version__ = "1.0.0"
@@ -44,6 +45,7 @@ __all__ = [
     "shepp_constant",
     "shepp_equation",
     "shepp_exponent",
+    "simplify",
     "simulate",
     "survival",
     "table",

@@ -22,7 +22,7 @@ from slepsym.symbolic.printing.typeset import latex
 from slepsym.symbolic.process_values import ToProcessValues
 from slepsym.symbolic.reduction import reductions
 from slepsym.symbolic.steps import Step, Steps, Vector
-from slepsym.symbolic.tidy import tidy
+from slepsym.symbolic.simplification import simplify
 
 _QUICK_DIMENSIONS = 3
 
@@ -149,7 +149,7 @@ class Derivation:
             and steps[-1].formula.has(sympy.Determinant)
             and not parts_of(steps[-1].formula)[1]
         ):
-            steps.append(Step("The determinant, expanded", tidy(steps[-1].formula.doit())))
+            steps.append(Step("The determinant, expanded", simplify(steps[-1].formula.doit())))
         return steps
 
     def _shown(self, integral: Expr) -> Expr:
@@ -214,7 +214,7 @@ def closed_form(barrier: Any, x: Any = None, *, T: Any = None) -> Expr:
     shape = Shape.of(folding, stationary=start is None)
     if has_closed_form(shape) and not starts_above(barrier, start):
         generic, values = generic_closed_form(shape), parameters(folding, start)
-        return tidy(
+        return simplify(
             generic.xreplace({symbol: values[str(symbol)] for symbol in generic.free_symbols})
         )
     derivation = derive(barrier, start)

@@ -38,6 +38,12 @@ class Survival(Expr):
         kept = [point for k, point in enumerate(points) if k == 0 or point != points[k - 1]]
         return cls(sympy.Tuple(*sympy.flatten(kept), *[x] * (x is not None)))
 
+    @property
+    def conditions(self) -> tuple[sympy.Rel, ...]:
+        """A formula for it holds only for a start below the barrier."""
+        row = self.args[0]
+        return (sympy.Lt(row[-1], row[1]),) if len(row) % 2 else ()
+
     def _eval_derivative(self, symbol: sympy.Symbol) -> Expr:
         slopes = (sympy.Tuple(*(entry.diff(symbol) for entry in row)) for row in self.args)
         return Survival(*self.args, *slopes)

@@ -107,6 +107,16 @@ def _is_a_float(number: Any) -> bool:
     return bool(bits_for(decimals + 4) < number._mpf_[3])
 
 
+def sympy_object(expr: Any) -> Any:
+    """A formula as it is. Text is refused, as SymPy would evaluate it."""
+    try:
+        return sympy.sympify(expr, strict=True)
+    except sympy.SympifyError:
+        raise InputError(
+            f"expr must be a SymPy expression, such as d.reduced, not {type(expr).__name__}"
+        ) from None
+
+
 def exact_time(value: Any, name: str, earlier: Iterable[Expr] = ()) -> Expr:
     """A time or duration, with the rounding of a float undone.
 

@@ -154,3 +154,19 @@ def series(expr: Expr, x: Any, x0: Any, n: Any, phi: Callable[[Expr], Expr]) -> 
     parts = [term.xreplace({_h: h}) for term in terms]
     parts += [sympy.Order(error.xreplace({_h: h}), (x, x0)) for error in errors]
     return sympy.Add(*parts, evaluate=False)  # SymPy would compare each term with the errors
+
+
+def with_unknown_rest(expr: Expr, h: sympy.Symbol, orders: int) -> Expr | None:
+    """As h grows, where a symbol stands for the bounded factor of each scale's error.
+
+    A limit in which those symbols do not appear is that of the formula itself.
+    """
+    try:
+        scales = _scales(expr.xreplace({h: _h}), orders)
+    except PoleError:
+        return None
+    terms = []
+    for k, (q, (coefficients, order)) in enumerate(scales.items()):
+        rest = {} if order == -float("inf") else {int(order): sympy.Symbol(f"rest_{k}[{expr}]")}
+        terms += [c * _h**power * exp(q) for power, c in (coefficients | rest).items()]
+    return sympy.Add(*terms).xreplace({_h: h})

@@ -7,7 +7,7 @@ from collections.abc import Callable
 from typing import Any
 
 import sympy
-from sympy import Expr, PoleError, S
+from sympy import Expr, PoleError
 
 
 def limit_at_zero(expr: Expr, x: sympy.Symbol, cdir: int) -> Expr:
@@ -18,7 +18,7 @@ def limit_at_zero(expr: Expr, x: sympy.Symbol, cdir: int) -> Expr:
 def by_the_derivative(function: Expr, x: sympy.Symbol, n: Any, logx: Any, cdir: int) -> Expr:
     """The limit at 0, and the integral of the derivative's series."""
     ends = [limit_at_zero(argument, x, cdir) for argument in function.args]
-    if any(end.is_finite is False or end.has(sympy.Limit) for end in ends):
+    if any(map(_is_unknown, ends)):
         raise PoleError(f"cannot expand {function} where an argument is infinite")
     slope = function.diff(x).replace(lambda e: e.is_Pow and e.base.is_Add, _with_a_factored_base)
     terms = sympy.Add.make_args(slope._eval_nseries(x, n, logx, cdir).removeO().expand())
@@ -32,12 +32,13 @@ def by_the_derivative(function: Expr, x: sympy.Symbol, n: Any, logx: Any, cdir: 
 def of_a_density(density: Expr, x: sympy.Symbol, n: Any, logx: Any, cdir: int) -> Expr:
     """φ at the limit of its score, times the series of an exponential."""
     phi: Callable[[Expr], Expr] = density.func
-    s = sympy.factor(density.variance)
-    square = sympy.cancel(density.args[0] ** 2 / s)
-    if (first := limit_at_zero(square, x, cdir)).is_finite is False:
+    s, z = sympy.factor(density.variance), density.args[0]
+    square = sympy.cancel(z**2 / s)
+    if _is_unknown(first := limit_at_zero(square, x, cdir)):
         raise PoleError(f"cannot expand {density} where its argument is infinite")
     rest = sympy.exp(sympy.cancel(first - square) / 2) / sympy.sqrt(s)
-    height = phi(_root_of(first)) if first else 1 / sympy.sqrt(2 * sympy.pi)
+    score = limit_at_zero(z / sympy.sqrt(s), x, cdir)
+    height = phi(score) if first else 1 / sympy.sqrt(2 * sympy.pi)
     return (height * rest._eval_nseries(x, n, logx, cdir)).expand()
 
 
@@ -45,7 +46,5 @@ def _with_a_factored_base(power: Expr) -> Expr:
     return sympy.factor(power.base) ** power.exp
 
 
-def _root_of(square: Expr) -> Expr:
-    """Either one."""
-    factors = sympy.factor(square).as_powers_dict().items()
-    return sympy.Mul(*(base ** (S(power) / 2) for base, power in factors))
+def _is_unknown(limit: Expr) -> bool:
+    return bool(limit.has(sympy.oo, -sympy.oo, sympy.zoo, sympy.nan, sympy.Limit))

@@ -1,6 +1,6 @@
 """The sums that the package returns. They equal SymPy's own, but print and evaluate with care."""
 
-from collections.abc import Callable
+from collections.abc import Callable, Iterable, Iterator
 from typing import Any
 
 import sympy
@@ -51,9 +51,25 @@ class Returned(Expr):
 
 
 class Closed(Returned):
-    """A formula without integrals. ``plain`` is the same in SymPy's own classes."""
+    """A formula without integrals. ``plain`` is the same in SymPy's own classes.
 
-    __slots__ = ()
+    The ``conditions`` under which it holds follow it through sums, substitutions and derivatives.
+    """
+
+    conditions: tuple[sympy.Rel, ...] = ()
+
+    def subs(self, *arguments: Any, **options: Any) -> Expr:
+        arguments = tuple(list(e) if isinstance(e, Iterator) else e for e in arguments)
+        conditions = (each.subs(*arguments, **options) for each in self.conditions)
+        return holding(super().subs(*arguments, **options), conditions)
+
+    def diff(self, *symbols: Any, **assumptions: Any) -> Expr:
+        return holding(super().diff(*symbols, **assumptions), self.conditions)
+
+    def __reduce_ex__(self, protocol: Any) -> Any:
+        if self.conditions:
+            return holding, (_copy(self), self.conditions)
+        return super().__reduce_ex__(protocol)
 
     @property
     def plain(self) -> Expr:
@@ -82,7 +98,8 @@ def plain(expr: Expr) -> Expr:
 def _kept(operation: Callable[..., Expr]) -> Callable[..., Expr]:
     def method(*operands: Expr) -> Expr:
         found = operation(*operands)
-        return as_formula(found) if isinstance(found, Expr) else found
+        conditions = (c for each in operands for c in getattr(each, "conditions", ()))
+        return holding(found, conditions) if isinstance(found, Expr) else found
 
     return method
 
@@ -90,7 +107,6 @@ def _kept(operation: Callable[..., Expr]) -> Callable[..., Expr]:
 class Add(Closed, sympy.Add):
     """SymPy hashes, sorts and prints by a class's name, so this one has that of its base."""
 
-    __slots__ = ()
     __hash__ = sympy.Add.__hash__
     make_args = sympy.Add.make_args
     __add__, __radd__ = _kept(sympy.Add.__add__), _kept(sympy.Add.__radd__)
@@ -129,7 +145,12 @@ class Add(Closed, sympy.Add):
 
     def series(self, x: Any = None, x0: Any = 0, n: Any = 6, *others: Any, **named: Any) -> Expr:
         found = asymptotics.series(self.plain, self._own(x), x0, n, phi)
-        return self.plain.series(self._own(x), x0, n, *others, **named) if found is None else found
+        if found is not None:
+            return found
+        from slepsym.symbolic.simplification import simplify  # which builds on this module
+
+        found = self.plain.series(self._own(x), x0, n, *others, **named)
+        return simplify(found) if isinstance(found, Expr) and found.getO() else found
 
     def _eval_Integral(self, *limits: Any, **assumptions: Any) -> Expr:
         return _Integral(self.plain, *limits, **assumptions)
@@ -149,3 +170,20 @@ class _Integral(sympy.Integral):
 
 def as_formula(expr: Expr) -> Expr:
     return Add._from_args(expr.args) if type(expr) is sympy.Add else expr
+
+
+def holding(expr: Expr, conditions: Iterable[Any]) -> Expr:
+    """A formula with the conditions that are still open."""
+    formula = as_formula(expr)
+    open_ones = tuple(dict.fromkeys(each for each in conditions if each.free_symbols))
+    if open_ones and isinstance(formula, Closed):
+        formula = _copy(formula)  # as SymPy's cache shares equal expressions
+        formula.conditions = open_ones
+    return formula
+
+
+def _copy(formula: Closed) -> Closed:
+    copy: Closed = Expr.__new__(type(formula), *formula.args)
+    if isinstance(copy, sympy.Add):
+        copy.is_commutative = True
+    return copy

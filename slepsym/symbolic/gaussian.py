@@ -14,7 +14,7 @@ from sympy import Expr, Rational, S, exp, oo, pi, sqrt
 from slepsym.symbolic.construction import construct, parts_of
 from slepsym.symbolic.folding import Shape
 from slepsym.symbolic.normal import Phi, Phi2, phi
-from slepsym.symbolic.tidy import products
+from slepsym.symbolic.simplification import products
 
 Polynomial = Any  # in the variables and the heights, with rational functions of the cuts
 

@@ -1,7 +1,7 @@
 """An integral whose limits depend on one another, and which may know a quicker way to its value."""
 
 import math
-from collections.abc import Callable, Sequence
+from collections.abc import Callable, Mapping, Sequence
 from itertools import pairwise
 from typing import Any
 from weakref import WeakKeyDictionary
@@ -40,6 +40,10 @@ class Iterated(Returned, sympy.Integral):
     def __reduce_ex__(self, protocol: Any) -> tuple[Any, ...]:
         return known_as, (self.equal, *self.args)
 
+    @property
+    def conditions(self) -> tuple[sympy.Rel, ...]:
+        return getattr(self.equal, "conditions", ())
+
     def has(self, *patterns: Any) -> bool:
         """``limit`` gives up on what has an ∞, but here that is only the end of a range."""
         is_asked_by_limit = set(patterns) == {sympy.nan, oo, -oo, sympy.zoo}
@@ -58,10 +62,14 @@ class Iterated(Returned, sympy.Integral):
 
     def _xreplace(self, rule: Any) -> tuple[Expr, bool]:
         new, is_changed = super()._xreplace(rule)
-        keeps_its_value = is_changed and all(
-            key.is_Symbol and not sympy.S(rule[key]).has(*self.variables)
-            for key in rule
-            if self.has(key)
+        keeps_its_value = (
+            is_changed
+            and isinstance(rule, Mapping)
+            and all(
+                key.is_Symbol and not sympy.S(rule[key]).has(*self.variables)
+                for key in rule
+                if self.has(key)
+            )
         )
         if keeps_its_value and not any(variable in rule for variable in self.variables):
             new = self._changed(new, lambda equal: equal.xreplace(rule))
@@ -70,6 +78,12 @@ class Iterated(Returned, sympy.Integral):
     def doit(self, **hints: Any) -> Expr:
         """It expands the determinant. The integrals that can be done have been."""
         return known_as(self.equal, self.function.doit(**hints), *self.limits)
+
+    def _rewrite(self, pattern: Any, rule: Any, method: str, **hints: Any) -> Expr:
+        """``limit`` asks for this form last, and leaves the limit as it is on a ``PoleError``."""
+        if method == "_eval_rewrite_as_tractable" and self.has(hints.get("limitvar", ())):
+            raise PoleError("cannot find this limit of an integral")
+        return super()._rewrite(pattern, rule, method, **hints)
 
     def _eval_simplify(self, **options: Any) -> Expr:
         return self

@@ -26,6 +26,8 @@ from slepsym.symbolic.printing.languages import (
     is_lambdifying,
 )
 
+_ORDERS = 6  # in 1/h, to which a limit sees Φ₂
+
 
 class _NormalFunction(Exportable, sympy.Function):
     """What they share: evaluation that watches its own conditioning, expansions, and printing."""
@@ -70,13 +72,16 @@ class _NormalFunction(Exportable, sympy.Function):
         """The subscript and the arguments that are printed."""
         return None, self.args
 
+    def latex_name(self, printer: Any) -> str:
+        subscript = self._shown()[0]
+        return self._latex_letter + (
+            "" if subscript is None else f"_{{{printer._print(subscript)}}}"
+        )
+
     def _latex(self, printer: Any, exp: str | None = None) -> str:
-        subscript, arguments = self._shown()
         printer = Typesetter({name: printer._settings[name] for name in printer._default_settings})
-        name = self._latex_letter
-        name += "" if subscript is None else f"_{{{printer._print(subscript)}}}"
-        name += "" if exp is None else f"^{{{exp}}}"
-        shown = [printer._print(argument) for argument in arguments]
+        name = self.latex_name(printer) + ("" if exp is None else f"^{{{exp}}}")
+        shown = [printer._print(argument) for argument in self._shown()[1]]
         inside = shown[0] if len(shown) == 1 else "{}, {}; {}".format(*shown)
         return rf"{name}{{\left({inside} \right)}}"
 
@@ -258,7 +263,34 @@ def _with_complements_joined(total: Expr) -> Expr:
     return total
 
 
-sympy.Basic._constructor_postprocessor_mapping[Phi] = {"Add": [_with_complements_joined]}
+class Mul(sympy.Mul):
+    """A product with Mills's ratio Φ(±z)/φ(z), whose factors have no series at infinity alone.
+
+    SymPy hashes, sorts and prints by a class's name, so this one has that of its base.
+    """
+
+    __slots__ = ()
+    __hash__ = sympy.Mul.__hash__
+    func = sympy.Mul
+
+    def __eq__(self, other: object) -> bool:
+        return isinstance(other, sympy.Mul) and self.args == other.args
+
+    def series(self, x: Any = None, x0: Any = 0, n: Any = 6, *others: Any, **named: Any) -> Expr:
+        found = asymptotics.series(self, x, x0, n, phi)
+        return super().series(x, x0, n, *others, **named) if found is None else found
+
+
+def _with_a_series(product: Expr) -> Expr:
+    masses = (factor for factor in product.args if isinstance(factor, Phi))
+    has_a_ratio = product.is_Mul and any(1 / phi(*mass.args) in product.args for mass in masses)
+    return Mul._from_args(product.args) if has_a_ratio else product
+
+
+sympy.Basic._constructor_postprocessor_mapping[Phi] = {
+    "Add": [_with_complements_joined],
+    "Mul": [_with_a_series],
+}
 
 
 class Quantile(_NormalFunction):
@@ -344,6 +376,10 @@ class Phi2(_NormalFunction):
         if argindex == 3:
             return phi(u) * phi(v - rho * u, 1 - rho**2)
         return phi(u) * Phi((v - rho * u) / sympy.sqrt(1 - rho**2))
+
+    def _eval_rewrite_as_tractable(self, *_: Expr, limitvar: Any = None, **hints: Any) -> Any:
+        """SymPy's limits know no function of several variables."""
+        return limitvar and asymptotics.with_unknown_rest(self, limitvar, _ORDERS)
 
     def _eval_rewrite_as_Integral(self, u: Expr, v: Expr, rho: Expr, **hints: Any) -> Expr:
         s = sympy.Dummy("s", real=True)

@@ -9,27 +9,35 @@ import sympy
 from sympy import Expr, ImmutableMatrix
 
 from slepsym.barrier import Barrier, as_barrier, is_curved, pieces_of
+from slepsym.barrier.pieces import Piece
 from slepsym.errors import InputError, NoClosedForm, PrecisionError
 from slepsym.evaluation import Survival
 from slepsym.inputs import exact, values_by_name
 from slepsym.probability import starts_above, survival
 from slepsym.result import Result
 from slepsym.symbolic.construction import Construction, Slice, construct, parts_of
-from slepsym.symbolic.folding import Folding, Shape, fold, parameters
+from slepsym.symbolic.dotted import Dotted
+from slepsym.symbolic.entries import needs_a_definite_horizon
+from slepsym.symbolic.folding import Shape, fold, parameters
+from slepsym.symbolic.formula import holding
 from slepsym.symbolic.gaussian import generic_closed_form, has_closed_form
+from slepsym.symbolic.general import construct_in_general, is_general
 from slepsym.symbolic.iterated import known_as
 from slepsym.symbolic.printing.typeset import latex
 from slepsym.symbolic.process_values import ToProcessValues
 from slepsym.symbolic.reduction import reductions
-from slepsym.symbolic.steps import Step, Steps, Vector
 from slepsym.symbolic.simplification import simplify
+from slepsym.symbolic.steps import Step, Steps, Vector
 
 _QUICK_DIMENSIONS = 3
 
 
 @dataclass(frozen=True, repr=False)
 class Derivation:
-    """The determinant formula for F, made by ``derive``. It holds for x < B(0)."""
+    """The determinant formula for F, made by ``derive``. It holds for x < B(0).
+
+    For a horizon such as n, the vectors come by their general entry, and the integral has dots.
+    """
 
     barrier: Barrier
     x: Expr | None
@@ -70,11 +78,13 @@ class Derivation:
     @property
     def integrand(self) -> Expr:
         """What ``integral`` integrates, with the factor 1/φ(x)."""
+        self._require_a_definite_horizon("the integrand in full")
         return parts_of(self.integral)[0]
 
     @property
     def reduced(self) -> Expr:
         """F, after the inner integrals that allow it have become Φ terms."""
+        self._require_a_definite_horizon("the reduced formula")
         return self._reductions[-1].formula if self._reductions else self.integral
 
     @property
@@ -95,10 +105,25 @@ class Derivation:
     @property
     def in_s(self) -> "Derivation":
         """The same derivation in the values s_i = S(i), as in the paper's section 2.3."""
+        self._require_a_definite_horizon("the form in s_i = S(i)")
         if len(self.slices) > 1:
             raise InputError("the form in s_i = S(i) needs the knots and T at whole times")
         taken = set(map(str, _symbols(self.barrier, self.x)))
         return replace(self, _change=ToProcessValues(self._construction.W, taken))
+
+    def subs(self, values: Any, value: Any = None) -> "Derivation":
+        """The derivation with a mapping's values put in, or one symbol's.
+
+        Args:
+            values: A mapping from symbols, or from their names, to values; or one symbol.
+            value: The value of that one symbol.
+        """
+        found = derive(*self._filled(values if value is None else {values: value}))
+        return found if self._change is None else found.in_s
+
+    def _filled(self, values: Any) -> tuple[Barrier, Expr | None]:
+        x = None if self.x is None else self.x.subs(values_by_name(values, self.x.free_symbols))
+        return self.barrier.subs(values), x
 
     def evaluate(
         self,
@@ -121,13 +146,11 @@ class Derivation:
             max_work: As for ``survival``.
             certify: As for ``survival``.
         """
-        values = {} if values is None else values
-        barrier = self.barrier.subs(values)
-        x = None if self.x is None else self.x.subs(values_by_name(values, self.x.free_symbols))
+        barrier, x = self._filled({} if values is None else values)
         options: dict[str, Any] = {"digits": digits, "backend": backend, "max_work": max_work}
         if certify is not False:
             return survival(barrier, x, certify=certify, **options)
-        if self.dimension <= _QUICK_DIMENSIONS and not is_curved(barrier):
+        if not self._is_general and self.dimension <= _QUICK_DIMENSIONS and not is_curved(barrier):
             try:
                 result = survival(barrier, x, method="quadrature", **options)
                 if result.digits >= 10 or digits is not None:
@@ -136,9 +159,17 @@ class Derivation:
                 pass
         return survival(barrier, x, **options)
 
+    @property
+    def _is_general(self) -> bool:
+        return isinstance(self._construction.integral, Dotted)
+
+    def _require_a_definite_horizon(self, what: str) -> None:
+        if self._is_general:
+            raise needs_a_definite_horizon(what, self._construction.integral)
+
     @cached_property
     def _reductions(self) -> list[Step]:
-        if starts_above(self.barrier, self.x):
+        if self._is_general or starts_above(self.barrier, self.x):
             return []
         steps = [
             Step(title, self._shown(step))
@@ -149,7 +180,12 @@ class Derivation:
             and steps[-1].formula.has(sympy.Determinant)
             and not parts_of(steps[-1].formula)[1]
         ):
-            steps.append(Step("The determinant, expanded", simplify(steps[-1].formula.doit())))
+            steps.append(
+                Step(
+                    "The determinant, expanded",
+                    holding(simplify(steps[-1].formula.doit()), _conditions(self.barrier, self.x)),
+                )
+            )
         return steps
 
     def _shown(self, integral: Expr) -> Expr:
@@ -167,8 +203,16 @@ class Derivation:
     def __repr__(self) -> str:
         return f"derive({self.barrier!r}, x={self.x})"
 
+    def _titled(self) -> list[Step]:
+        return [Step("", formula_of(self))]
+
     def _repr_latex_(self) -> str:
-        return rf"$\displaystyle {latex(self.reduced)}$"
+        return rf"$\displaystyle {latex(self)}$"
+
+
+def formula_of(derivation: Derivation) -> Expr:
+    """The one that is displayed."""
+    return derivation.integral if derivation._is_general else derivation.reduced
 
 
 def derive(barrier: Any, x: Any = None, *, T: Any = None) -> Derivation:
@@ -177,7 +221,8 @@ def derive(barrier: Any, x: Any = None, *, T: Any = None) -> Derivation:
     Args:
         barrier: A piecewise-linear ``Barrier``, formula in t or height. It may have symbols.
         x: The start S(0), a number or a symbol, or None for the stationary start.
-        T: The horizon, by default that of the barrier. It must be finite.
+        T: The horizon, by default that of the barrier. It must be finite. It and the knots may
+            hold ``theta`` and positive integer symbols, as in the paper's theorems.
 
     >>> a, b, x = sympy.symbols("a b x")
     >>> d = derive(Barrier.linear(a, b, T=1), x)
@@ -189,7 +234,11 @@ def derive(barrier: Any, x: Any = None, *, T: Any = None) -> Derivation:
     Phi(a + b) - exp((-a + x)*(a + 2*b + x)/2)*Phi(b + x)
     """
     barrier, start = as_barrier(barrier, T), None if x is None else exact(x, "x")
-    return Derivation(barrier, start, construct(_folded(barrier), start, _symbols(barrier, start)))
+    pieces, taken = _straight_pieces(barrier), _symbols(barrier, start)
+    if is_general(pieces):
+        found = construct_in_general(pieces, start, taken, Survival.of(barrier, start))
+        return Derivation(barrier, start, found)
+    return Derivation(barrier, start, construct(fold(pieces), start, taken))
 
 
 def closed_form(barrier: Any, x: Any = None, *, T: Any = None) -> Expr:
@@ -210,13 +259,14 @@ def closed_form(barrier: Any, x: Any = None, *, T: Any = None) -> Expr:
     Phi(h)**2 - h*Phi(h)*phi(h) - phi(h)**2
     """
     barrier, start = as_barrier(barrier, T), None if x is None else exact(x, "x")
-    folding = _folded(barrier)
+    if is_general(pieces := _straight_pieces(barrier)):
+        raise needs_a_definite_horizon("a closed form", sympy.Tuple(*(p.end for p in pieces)))
+    folding = fold(pieces)
     shape = Shape.of(folding, stationary=start is None)
     if has_closed_form(shape) and not starts_above(barrier, start):
         generic, values = generic_closed_form(shape), parameters(folding, start)
-        return simplify(
-            generic.xreplace({symbol: values[str(symbol)] for symbol in generic.free_symbols})
-        )
+        form = generic.xreplace({symbol: values[str(symbol)] for symbol in generic.free_symbols})
+        return holding(simplify(form), _conditions(barrier, start))
     derivation = derive(barrier, start)
     if derivation.dimension == 0:
         return derivation.reduced
@@ -227,8 +277,11 @@ def closed_form(barrier: Any, x: Any = None, *, T: Any = None) -> Expr:
     )
 
 
-def _folded(barrier: Barrier) -> Folding:
-    pieces = pieces_of(barrier)
+def _conditions(barrier: Barrier, x: Expr | None) -> tuple[sympy.Rel, ...]:
+    return Survival.of(barrier, x).conditions
+
+
+def _straight_pieces(barrier: Barrier) -> tuple[Piece, ...]:
     if is_curved(barrier):
         raise InputError(
             "a curved barrier has no finite determinant form; for a piecewise-linear one use "
@@ -236,7 +289,7 @@ def _folded(barrier: Barrier) -> Folding:
         )
     if barrier.T is sympy.oo:
         raise InputError("a formula needs a finite horizon; give the barrier a T")
-    return fold(pieces)
+    return pieces_of(barrier)
 
 
 def _symbols(barrier: Barrier, x: Expr | None) -> set[sympy.Symbol]:

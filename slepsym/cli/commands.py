@@ -6,16 +6,19 @@ from typing import Any
 
 import sympy
 
+from slepsym.barrier import Barrier
 from slepsym.cli.numbers import Command, read_barrier
 from slepsym.cli.table_formats import fields_of
 from slepsym.contract import DEFAULT_DIGITS
 from slepsym.derivation import closed_form as find_closed_form
-from slepsym.derivation import derive
+from slepsym.derivation import derive, formula_of
 from slepsym.errors import InputError, NoClosedForm
-from slepsym.inputs import one_of
+from slepsym.inputs import exact, one_of, theta
 from slepsym.result import error_text
 from slepsym.symbolic.printing.languages import LANGUAGES, as_function
 from slepsym.symbolic.printing.typeset import latex as typeset
+from slepsym.symbolic.steps import as_text
+from slepsym.text import parse_points
 
 
 def print_number(command: Command, json: bool = False, **arguments: Any) -> int:
@@ -36,6 +39,14 @@ def print_number(command: Command, json: bool = False, **arguments: Any) -> int:
     return 0
 
 
+def _with_whole_times(barrier: str | None, points: str | None, T: str | None) -> Barrier:
+    """A letter in a time stands for a positive whole number, as in the paper's theorems."""
+    times = [T or 0, *(time for time, _ in (parse_points(points) if points else ()))]
+    symbols = set().union(*(exact(each, "a time", infinite=True).free_symbols for each in times))
+    whole = {s.name: sympy.Symbol(s.name, integer=True, positive=True) for s in symbols - {theta}}
+    return read_barrier(barrier, points, T, whole)
+
+
 def print_formula(
     barrier: str | None = None,
     points: str | None = None,
@@ -51,17 +62,17 @@ def print_formula(
         one_of(code.lower(), "language", LANGUAGES)
         if steps or latex or json or not closed_form:
             raise InputError("--code needs --closed-form, and none of --steps, --latex and --json")
-        print(as_function(find_closed_form(read_barrier(barrier, points, T), x), code.lower()))
+        print(as_function(find_closed_form(_with_whole_times(barrier, points, T), x), code.lower()))
         return 0
     if steps and (closed_form or json):
         raise InputError("--steps goes with neither --closed-form nor --json")
-    shape = read_barrier(barrier, points, T)
+    shape = _with_whole_times(barrier, points, T)
 
     def show(formula: sympy.Basic) -> None:
         if json:
             print(json_format.dumps({"formula": str(formula), "latex": sympy.latex(formula)}))
         else:
-            print(typeset(formula) if latex else sympy.pretty(formula, wrap_line=False))
+            print(typeset(formula) if latex else as_text(formula))
 
     if steps:
         for step in derive(shape, x).steps:
@@ -70,7 +81,7 @@ def print_formula(
             print()
         return 0
     try:
-        show(find_closed_form(shape, x) if closed_form else derive(shape, x).reduced)
+        show(find_closed_form(shape, x) if closed_form else formula_of(derive(shape, x)))
     except NoClosedForm as error:
         show(error.integral)
         raise

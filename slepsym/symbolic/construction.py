@@ -5,15 +5,17 @@ when the lines do not meet. Between two cuts every line is a Brownian motion wit
 so the paper's Lemma 2.1 gives the density of getting from one cut to the next.
 """
 
-from collections.abc import Iterable, Sequence
+from collections.abc import Callable, Iterable, Sequence
 from dataclasses import dataclass
 from functools import cached_property
 from itertools import accumulate
+from typing import Any
 
 import sympy
-from sympy import Expr, ImmutableMatrix, S, oo
+from sympy import Expr, ImmutableMatrix, Lambda, S, oo
 
 from slepsym.symbolic.determinant import det
+from slepsym.symbolic.entries import Entries, needs_a_definite_horizon
 from slepsym.symbolic.folding import Folding
 from slepsym.symbolic.iterated import Iterated
 from slepsym.symbolic.normal import phi
@@ -35,11 +37,17 @@ class Slice:
     def matrix(self) -> ImmutableMatrix:
         """[φ_Δ(a_i − c_j)], where Δ is the length of the slice."""
         length = self.end - self.start
+        if isinstance(self.a, Entries):
+            i, j = self.a.entry.variables
+            entry = phi(self.a[i] - self.c[j], length)
+            return Entries(self.a.rows, self.c.rows, Lambda((i, j), entry))
         return ImmutableMatrix([[phi(a - c, length) for c in self.c] for a in self.a])
 
     @property
     def exponent(self) -> Expr:
         """−Δ|μ|²/2 + μ·(c − a)."""
+        if isinstance(self.a, Entries):
+            raise needs_a_definite_horizon("the exponent in full", self.a.rows)
         length = self.end - self.start
         lines = zip(self.mu, self.a, self.c, strict=True)
         return sympy.Add(*(sympy.expand(mu * (c - a - length * mu / 2)) for mu, a, c in lines))
@@ -70,38 +78,43 @@ def construct(folding: Folding, x: Expr | None, taken: Iterable[Expr] = ()) -> C
         for j in sorted(points, key=lambda j: j % unit)
         if j not in fixed
     ]
-    integrand = weight(sympy.Add(*(part.exponent for part in slices)), W)
+    return Construction(slices, product_of(slices, limits, S.One if x is None else phi(x)), W)
+
+
+def product_of(slices: Sequence[Slice], limits: Sequence[Limit], divisor: Expr) -> Expr:
+    """Lemma 2.1 for each slice, integrated over ``limits`` that run from the outermost inwards."""
+    integrand = weight(sympy.Add(*(part.exponent for part in slices)), [v for v, *_ in limits])
     integrand *= sympy.Mul(*(det(part.matrix.tolist()) for part in slices))
-    if x is not None:
-        integrand /= phi(x)
-    return Construction(slices, integral_of(integrand, limits[::-1]), W)
+    return integral_of(integrand / divisor, limits[::-1])
+
+
+def slice_of(
+    span: tuple[Expr, Expr], summed: Callable[[str], Any], W_first: Any, W_last: Any
+) -> Slice:
+    """Line i is W and the sum of the i cells before it, whose slopes or heights ``summed`` adds."""
+    return Slice(*span, mu=summed("slope"), a=W_first + summed("first"), c=W_last + summed("last"))
 
 
 def _slice(folding: Folding, W: Sequence[Expr], rank: int) -> Slice:
     unit = len(folding.cuts)
     cells = folding.cells[rank::unit]
 
-    def lines(terms: Iterable[Expr]) -> ImmutableMatrix:
-        return ImmutableMatrix(list(accumulate(terms, initial=S.Zero)))
+    def summed(name: str) -> ImmutableMatrix:
+        return ImmutableMatrix(list(accumulate((getattr(c, name) for c in cells), initial=S.Zero)))
 
-    def values_of_W(first: int) -> ImmutableMatrix:
-        return ImmutableMatrix(W[first::unit][: len(cells) + 1])
+    ends = (ImmutableMatrix(W[first::unit][: len(cells) + 1]) for first in (rank, rank + 1))
+    return slice_of((folding.time(rank), folding.time(rank + 1)), summed, *ends)
 
-    return Slice(
-        start=folding.time(rank),
-        end=folding.time(rank + 1),
-        mu=lines(cell.slope for cell in cells),
-        a=values_of_W(rank) + lines(cell.first for cell in cells),
-        c=values_of_W(rank + 1) + lines(cell.last for cell in cells),
-    )
+
+def name_of_W(rank: int, unit: int) -> tuple[str, str]:
+    """What stands around the index, as in the paper: x_i with one slice, u_i and v_i with two."""
+    return ("u", f"_{rank}") if unit > 3 else ("x" if unit == 1 else "uvw"[rank], "")
 
 
 def _variable(point: int, unit: int, taken: set[str]) -> sympy.Symbol:
-    """Name W at a point as the paper does: x_i with one slice, u_i and v_i with two."""
     whole, rank = divmod(point, unit)
-    if unit > 3:
-        return fresh_symbol("u", f"{whole}_{rank}", taken)
-    return fresh_symbol("x" if unit == 1 else "uvw"[rank], whole, taken)
+    letter, suffix = name_of_W(rank, unit)
+    return fresh_symbol(letter, f"{whole}{suffix}", taken)
 
 
 def fresh_symbol(letter: str, index: object, taken: set[str]) -> sympy.Symbol:

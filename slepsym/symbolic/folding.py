@@ -45,8 +45,7 @@ class Folding:
 def fold(pieces: Sequence[Piece]) -> Folding:
     """Cut straight pieces at the fractional part of every knot."""
     horizon = pieces[-1].end
-    cuts = sorted_times([S.Zero, *(_split(piece.end)[1] for piece in pieces)])
-    units = _split(horizon)[0] + 1
+    cuts, units = cuts_of(pieces), int(split(horizon)[0]) + 1
     if len(cuts) * units**2 > _MOST_ENTRIES:
         raise InputError(
             f"the matrices would have over {_MOST_ENTRIES} entries; shorten the barrier, "
@@ -64,17 +63,22 @@ def fold(pieces: Sequence[Piece]) -> Folding:
     return Folding(tuple(cuts), tuple(cells), tuple(ceilings))
 
 
-def _split(time: Expr) -> tuple[int, Expr]:
-    """The whole and the fractional part."""
-    typical = time.xreplace({theta: S.Half})
-    if typical.is_number:
+def split(time: Expr) -> tuple[Expr, Expr]:
+    """The whole part, which may have integer symbols, and the fractional part."""
+    general = sympy.Add(*(t for t in sympy.Add.make_args(time) if t.is_integer and t.free_symbols))
+    if (typical := (rest := time - general).xreplace({theta: S.Half})).is_number:
         whole = sympy.floor(typical)
-        if compare_times(whole, time) <= 0 < compare_times(whole + 1, time):
-            return int(whole), normal_form(time - whole)
+        if compare_times(whole, rest) <= 0 < compare_times(whole + 1, rest):
+            return general + whole, normal_form(rest - whole)
     raise InputError(
         f"cannot tell between which whole numbers the time {time} lies; use a number, "
-        "or slepsym.theta, which is known to lie in (0, 1)"
+        "slepsym.theta, which is known to lie in (0, 1), or a symbol such as "
+        'sympy.Symbol("n", integer=True, positive=True)'
     )
+
+
+def cuts_of(pieces: Sequence[Piece]) -> list[Expr]:
+    return sorted_times([S.Zero, *(split(piece.end)[1] for piece in pieces)])
 
 
 class Joint(Enum):

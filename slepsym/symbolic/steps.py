@@ -5,9 +5,20 @@ from typing import Any, NamedTuple
 import sympy
 from sympy.printing.pretty.stringpict import prettyForm
 
+from slepsym.symbolic.printing.notation import conditions_in_words
 from slepsym.symbolic.printing.typeset import latex
 
 _BOLD = {"mu": "𝛍", "a": "𝐚", "c": "𝐜"}
+
+
+def as_text(formula: sympy.Basic) -> str:
+    """For a terminal, with the conditions under which it holds."""
+    words = (
+        conditions_in_words(formula).replace("theta", "θ")
+        if isinstance(formula, sympy.Expr)
+        else ""
+    )
+    return f"{sympy.pretty(formula, wrap_line=False)}" + f"\n\nfor {words}" * bool(words)
 
 
 class Vector(sympy.MatrixSymbol):
@@ -26,8 +37,11 @@ class Step(NamedTuple):
     title: str
     formula: sympy.Basic
 
+    def _titled(self) -> "list[Step]":
+        return [self]
+
     def __repr__(self) -> str:
-        return f"{self.title}\n\n{sympy.pretty(self.formula, wrap_line=False)}"
+        return f"{self.title}\n\n{as_text(self.formula)}"
 
     def _repr_markdown_(self) -> str:
         return f"**{self.title}**\n\n$$\n{latex(self.formula)}\n$$"
@@ -35,6 +49,9 @@ class Step(NamedTuple):
 
 class Steps(tuple[Step, ...]):
     """The steps in order."""
+
+    def _titled(self) -> "Steps":
+        return self
 
     def __repr__(self) -> str:
         return "\n\n".join(f"{number}. {step!r}" for number, step in enumerate(self, 1))

@@ -1,6 +1,7 @@
 """The order and the fractions that an author would print."""
 
 from collections.abc import Iterable
+from functools import lru_cache
 from typing import Any
 
 import sympy
@@ -24,6 +25,39 @@ def leading_first(terms: Iterable[Expr]) -> list[Expr]:
     ordered = sorted(terms, key=rank)
     first = next((k for k, term in enumerate(ordered) if not rank(term)[1]), 0)
     return [ordered.pop(first), *ordered]
+
+
+def _steady(terms: Iterable[Expr]) -> list[Expr]:
+    """Variables with an index come first, then the others by degree and name, and numbers last."""
+
+    def key(term: Expr) -> tuple[bool, bool, int, list[str]]:
+        names = sorted(map(str, term.free_symbols))
+        is_indexed = "_" in str(term)
+        return (
+            not is_indexed,
+            not names,
+            len(names),
+            [str(term.as_coeff_Mul()[1])] * is_indexed + names,
+        )
+
+    first, *others = sorted(terms, key=key)
+    is_a_difference = len(others) == 1 and not others[0].could_extract_minus_sign()
+    return (
+        [*others, first]
+        if is_a_difference and first.could_extract_minus_sign()
+        else [first, *others]
+    )
+
+
+@lru_cache(maxsize=256)
+def shortest(exponent: Expr) -> Expr:
+    """As a square or a product where that is shorter: the whole, or what is free of variables."""
+    if not exponent.is_Add:
+        return exponent
+    variables = [symbol for symbol in exponent.free_symbols if "_" in symbol.name]
+    constant, rest = exponent.as_independent(*variables) if variables else (exponent, S.Zero)
+    forms = exponent, sympy.factor(exponent), rest + sympy.factor(constant)
+    return min(forms, key=sympy.count_ops)
 
 
 def _kind(factor: Expr) -> str:
@@ -69,8 +103,19 @@ def _product(factors: list[Expr]) -> Expr:
 class Typesetter(LatexPrinter):
     """SymPy's LaTeX, with those habits."""
 
+    def __init__(self, settings: dict[str, Any] | None = None) -> None:
+        super().__init__(settings)
+        self.shown: dict[Any, str] = {}  # matrices that are printed in short
+
+    def _print_MatrixBase(self, matrix: Any) -> str:
+        return self.shown.get(matrix.as_immutable()) or str(super()._print_MatrixBase(matrix))
+
     def _as_ordered_terms(self, expr: Expr, order: Any = None) -> list[Expr]:
-        return leading_first(super()._as_ordered_terms(expr, order))
+        terms = super()._as_ordered_terms(expr, order)
+        if expr.has(sympy.Order):
+            return list(terms)
+        has_functions = expr.has(sympy.Function, sympy.Integral, sympy.Determinant)
+        return leading_first(terms) if has_functions else _steady(terms)
 
     def _print_Mul(self, expr: Expr) -> str:
         if expr.could_extract_minus_sign() and expr.as_coeff_Mul()[0] < 0:
@@ -98,7 +143,7 @@ class Typesetter(LatexPrinter):
         return rf"\left({tex}\right)" if expr.is_Add or expr.is_Piecewise else tex
 
     def _print_ExpBase(self, expr: Expr, exp: str | None = None) -> str:
-        inside = self._print(expr.args[0])
-        if sympy.count_ops(expr.args[0]) <= _LONGEST_POWER:
+        inside = self._print(exponent := shortest(expr.args[0]))
+        if sympy.count_ops(exponent) <= _LONGEST_POWER:
             return str(self._do_exponent(f"e^{{{inside}}}", exp))
         return str(self._do_exponent(rf"\exp{{\left({inside} \right)}}", exp))

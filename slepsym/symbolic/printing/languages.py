@@ -12,6 +12,8 @@ from sympy.printing.octave import OctaveCodePrinter
 from sympy.printing.pycode import PythonCodePrinter
 from sympy.printing.rcode import RCodePrinter
 
+from slepsym.symbolic.printing.notation import conditions_in_words
+
 _SUPPLIED = "bivariate_normal_cdf({0}, {1}, {2})"
 BIVARIATE_NORMAL = {
     "_ccode": _SUPPLIED,
@@ -147,7 +149,10 @@ def as_function(formula: Expr, language: str) -> str:
     # In parentheses, so that a formula with branches is still one expression.
     *_, body = printer.doprint(_Enclosed(formula.xreplace(names)), spec.result)
     has_Phi2 = any(type(part).__name__ == "Phi2" for part in formula.atoms(sympy.Function))
-    notes = [spec.advice, _RELATIVE] * has_Phi2 + [_CANCELS]
+    words = conditions_in_words(formula, lambda side: str(side.xreplace(names)))
+    notes = (
+        [f"It holds for {words}."] * bool(words) + [spec.advice, _RELATIVE] * has_Phi2 + [_CANCELS]
+    )
     return "".join(f"{spec.comment} {note}\n" for note in notes) + spec.template.format(
         preamble=spec.for_Phi2 * has_Phi2,
         parameters=", ".join(map(spec.parameter.format, names.values())),

@@ -7,11 +7,14 @@ from itertools import zip_longest
 _TOKEN = re.compile(r"\\\\(?:\[\S*ex\])?|\\(?:begin|end)\{\w+\}|\\[a-zA-Z]+|\\.|\S")
 _SCRIPT, _COLUMN_GAP = 0.78, 1.0
 _AROUND_A_FRACTION = 0.8  # with what the brackets beside it grow
-_OPERATORS = {"+", "-", "=", "<", ">", r"\neq", r"\times", r"\cdot"}
+_OPERATORS = {"+", "-", "=", "<", ">", r"\neq", r"\times", r"\cdot", r"\le", r"\leq"}
 _WIDTHS = {
     **dict.fromkeys([r"\left", r"\right"], 0.05),
     **dict.fromkeys("()[]|,;.", 0.42),
     **dict.fromkeys([r"\int", r"\sqrt", r"\quad", r"\infty"], 1.05),
+    **dict.fromkeys([r"\Bigl", r"\Bigr", r"\,", r"\ "], 0.25),
+    r"\cdots": 1.55,
+    r"\qquad": 2.05,
     **dict.fromkeys([r"\exp", r"\det", r"\min", r"\max", r"\log"], 1.9),
     **dict.fromkeys([r"\operatorname", r"\boldsymbol", r"\text", r"\limits"], 0.1),
     **dict.fromkeys([r"\Phi", r"\varphi"], 0.75),

@@ -1,0 +1,100 @@
+"""An integral over a symbolic number of variables, which prints with dots, as a theorem does."""
+
+from collections.abc import Iterator
+from types import EllipsisType
+from typing import Any
+
+import sympy
+from sympy import Expr, Tuple, oo
+from sympy.printing.pretty.stringpict import prettyForm
+
+from slepsym.symbolic.construction import Limit, Slice, product_of
+from slepsym.symbolic.entries import Variable, needs_a_definite_horizon
+from slepsym.symbolic.formula import Returned
+from slepsym.symbolic.iterated import known_as
+from slepsym.symbolic.printing.notation import Definition, Theorem, labels, pretty_rows
+from slepsym.symbolic.printing.typeset import latex
+
+_SHORT = 3  # variables in a run that is written out
+
+
+class Dotted(Returned):
+    """Its arguments are the slices, the runs of limits of each cut, a divisor, and an equal.
+
+    With numbers for the horizon it becomes the ordinary integral, built from its general entries.
+    """
+
+    is_commutative = True
+
+    def __new__(cls, slices: Tuple, runs: Tuple, divisor: Expr, equal: Expr) -> Expr:
+        if any(end.free_symbols for of_cut in runs for run in of_cut for end in run[:2]):
+            return Expr.__new__(cls, slices, runs, divisor, equal)
+        limits = [
+            _limit(general, index, sympy.expand)
+            for of_cut in runs
+            for first, last, general in of_cut
+            for index in range(first, last + 1)
+        ]
+        return known_as(equal, *product_of([Slice(*each) for each in slices], limits, divisor).args)
+
+    @property
+    def conditions(self) -> tuple[sympy.Rel, ...]:
+        return tuple(self.args[3].conditions)
+
+    def _eval_evalf(self, prec: int) -> None:
+        return None
+
+    def _pythoncode(self, printer: Any) -> str:
+        raise needs_a_definite_horizon("code for this integral", self)
+
+    _numpycode = _mpmathcode = _pythoncode
+
+    def theorem(self) -> Theorem:
+        slices, runs, divisor, _ = self.args
+        limits = [each for of_cut in runs for each in _shown_limits(of_cut)]
+        variables = [each for of_cut in runs for each in _shown_variables(of_cut)]
+        parts = [Slice(*each) for each in slices]
+        definitions = [
+            Definition(sympy.Symbol(f"{name}_{{{label}{vector.ranges()}}}"), vector.entry.expr)
+            for part, label in zip(parts, labels(len(parts)), strict=True)
+            for name, vector in ((r"\mu", part.mu), ("a", part.a), ("c", part.c))
+        ]
+        _, letter, suffix, known = min(slices[0][3].atoms(Variable), key=str).args
+        definitions += [
+            Definition(sympy.Symbol(f"{letter}_{k}{suffix}"), value)
+            for k, value in enumerate(known)
+        ]
+        sizes = [(part.end - part.start, part.a.rows - 1) for part in parts]
+        return Theorem(divisor, limits, variables, sizes, parts[0].a.entry.variables, definitions)
+
+    def _latex(self, printer: Any) -> str:
+        return latex(self, lhs=None)
+
+    def _sympystr(self, printer: Any) -> str:
+        return "\n".join(pretty_rows(self.theorem()))
+
+    def _pretty(self, printer: Any) -> prettyForm:
+        rows = list(pretty_rows(self.theorem()))
+        return prettyForm("\n".join(row.ljust(max(map(len, rows))) for row in rows))
+
+
+def _limit(general: sympy.Lambda, index: Any, tidy: Any = sympy.S) -> Limit:
+    variable, low = general(sympy.S(index))
+    return variable, tidy(low), oo
+
+
+def _shown_limits(runs: Tuple) -> Iterator[Limit | EllipsisType]:
+    """The first long run shows two limits before its dots, which sets the pattern."""
+    leading = 2
+    for first, last, general in runs:
+        if (last - first).is_Integer and last - first < _SHORT:
+            yield from (_limit(general, first + k) for k in range(last - first + 1))
+            continue
+        yield from (_limit(general, first + k) for k in range(leading))
+        yield from (..., _limit(general, last))
+        leading = 1
+
+
+def _shown_variables(runs: Tuple) -> tuple[Expr, EllipsisType, Expr]:
+    (first, _, earliest), (_, last, latest) = runs[0], runs[-1]
+    return earliest(first)[0], ..., latest(last)[0]

@@ -1,0 +1,197 @@
+"""Breaking one formula into lines. A part is taken apart only if it does not fit on a line."""
+
+from collections.abc import Sequence
+from typing import Any
+
+import sympy
+from sympy import Expr
+
+from slepsym.symbolic.printing.display import Typesetter, coefficient_and_factors, shortest
+from slepsym.symbolic.printing.notation import Theorem, factors_of
+from slepsym.symbolic.printing.widths import width
+
+_BRACE = 2.5  # with the space around the branches
+_OPEN, _CLOSE, _TIMES = r"\Bigl(", r"\Bigr)", r"\times "
+
+
+class Lines:
+    def __init__(self, printer: Typesetter, room: float) -> None:
+        self._printer, self._room, self._lines = printer, room, [""]
+
+    def of(self, expr: sympy.Basic, where: str = "") -> list[str]:
+        self._put(expr)
+        if where:
+            self._lines[-1] += ","
+            self._place(rf"\quad {where}")
+        return self._lines
+
+    def _print(self, expr: sympy.Basic) -> str:
+        return str(self._printer.doprint(expr))
+
+    def _place(self, tex: str, lead: str = "") -> None:
+        """``lead`` stands before it if it begins a further line."""
+        if not self._lines[-1] or width(f"{self._lines[-1]} {tex}") <= self._room:
+            self._lines[-1] = f"{self._lines[-1]} {tex}".strip()
+        else:
+            self._lines.append(lead + tex)
+
+    def _put(self, expr: Any, before: str = "", after: str = "", lead: str = "") -> None:
+        """``before`` and ``after`` stay on one line with its first and its last part."""
+        if hasattr(expr, "theorem"):
+            self._theorem(expr.theorem(), before, after, lead)
+        elif isinstance(expr, sympy.Integral) and all(len(each) == 3 for each in expr.limits):
+            self._integral(expr, before, after, lead)
+        elif isinstance(expr, sympy.Piecewise):
+            self._place(before + self._cases(expr) + after, lead)
+        elif self._fits(expr, lead + before + after) or expr.is_Matrix or not expr.args:
+            self._place(before + self._print(expr) + after, lead)
+        elif expr.is_Add:
+            self._sum(expr, before, after, lead)
+        elif expr.is_Mul:
+            is_negative = expr.could_extract_minus_sign()
+            factors = _factors(-expr if is_negative else expr)
+            self._product(factors, before + "-" * is_negative, after, lead)
+        elif expr.is_Pow and not isinstance(expr, sympy.exp):
+            power = f"{_CLOSE}^{{{expr.exp if expr.exp.is_Rational else self._print(expr.exp)}}}"
+            self._put(expr.base, before + _OPEN, power + after, lead)
+        elif expr.is_Function:
+            self._call(expr, before, after, lead)
+        else:
+            self._place(before + self._print(expr) + after, lead)
+
+    def _fits(self, expr: sympy.Basic, beside: str) -> bool:
+        return not _has_its_own_lines(expr) and width(self._print(expr) + beside) <= self._room
+
+    def _sum(self, total: Expr, before: str, after: str, lead: str) -> None:
+        """A term that must be broken begins a line of its own."""
+        terms = self._printer._as_ordered_terms(total)
+        for k, term in enumerate(terms):
+            is_negative = term.could_extract_minus_sign()
+            sign, size = ("- ", -term) if is_negative else ("+ " * (k > 0), term)
+            ends = before * (k == 0) + sign, after * (k == len(terms) - 1), lead * (k == 0)
+            if k and not self._fits(size, sign):
+                self._lines.append("")
+            (self._enclosed if size.is_Add else self._put)(size, *ends)
+
+    def _product(self, factors: Sequence[Any], before: str, after: str, lead: str) -> None:
+        """A factor may be LaTeX already."""
+        for k, factor in enumerate(factors):
+            ends = before * (k == 0), after * (k == len(factors) - 1), _TIMES if k else lead
+            if isinstance(factor, str):
+                self._place(ends[0] + factor + ends[1], ends[2])
+            elif len(factors) > 1 and (factor.is_Add or _has_open_ends(factor)):
+                self._enclosed(factor, *ends)
+            else:
+                self._put(factor, *ends)
+
+    def _enclosed(self, expr: Expr, before: str, after: str, lead: str) -> None:
+        if isinstance(expr, sympy.Piecewise):
+            self._put(expr, rf"{before}\left(", rf"\right){after}", lead)
+        elif self._fits(expr, lead + before + after + "()"):
+            self._place(rf"{before}\left({self._print(expr)}\right){after}", lead)
+        else:
+            self._put(expr, before + _OPEN, _CLOSE + after, lead)
+
+    def _call(self, call: Expr, before: str, after: str, lead: str) -> None:
+        if hasattr(call, "latex_name"):
+            name, arguments = call.latex_name(self._printer), call._shown()[1]
+        elif isinstance(call, sympy.exp):
+            name, arguments = r"\exp", [shortest(call.args[0])]
+        else:
+            name, arguments = rf"\operatorname{{{type(call).__name__}}}", call.args
+        marks = [", ", "; "] if type(call).__name__ == "Phi2" else [", "] * (len(arguments) - 1)
+        for k, (argument, mark) in enumerate(zip(arguments, [*marks, _CLOSE + after], strict=True)):
+            self._put(argument, (before + name + _OPEN) * (k == 0), mark, lead * (k == 0))
+
+    def _integral(self, integral: sympy.Integral, before: str, after: str, lead: str) -> None:
+        """A divisor that is free of the variables stands in front, as in the paper."""
+        constant = integral.function.as_independent(*integral.variables, as_Add=False)[0]
+        divisor = sympy.Mul(*(f for f in sympy.Mul.make_args(constant) if f.is_Pow and f.exp == -1))
+        function = sympy.Mul(
+            *(
+                f
+                for f in sympy.Mul.make_args(integral.function)
+                if not divisor.has(f) or f.is_Number
+            )
+        )
+        self._signs(1 / divisor, integral.limits[::-1], before, lead)
+        is_negative = function.could_extract_minus_sign()
+        factors = ["(-1)"] * is_negative + _factors(-function if is_negative else function)
+        if function.is_Add:
+            self._enclosed(function, "", "", "")
+        else:
+            self._product(factors, "", "", "")
+        self._differentials(integral.variables, after)
+
+    def _theorem(self, theorem: Theorem, before: str, after: str, lead: str) -> None:
+        self._signs(theorem.divisor, theorem.limits, before, lead)
+        self._product(list(factors_of(theorem, self._print)), "", "", "")
+        self._differentials(theorem.variables[::-1], after)
+
+    def _signs(self, divisor: Expr, limits: Sequence[Any], before: str, lead: str) -> None:
+        before += "" if divisor == 1 else rf"\frac{{1}}{{{self._print(divisor)}}}"
+        for limit in limits:
+            if limit is ...:
+                self._lines[-1] += r" \cdots"
+            else:
+                low, high = map(self._print, limit[1:])
+                self._place(rf"{before} \int_{{{low}}}^{{{high}}}".strip(), lead)
+                before = lead = ""
+
+    def _differentials(self, variables: Sequence[Any], after: str) -> None:
+        """They stay together. If they are too many for a line, dots stand for those between."""
+
+        def joined(some: Sequence[Any]) -> str:
+            return " ".join(r"\cdots" if v is ... else rf"\, d{self._print(v)}" for v in some)
+
+        if width(joined(variables)) > self._room and ... not in variables:
+            variables = [*variables[:2], ..., variables[-1]]
+        self._place(joined(variables) + after)
+
+    def _cases(self, expr: sympy.Piecewise) -> str:
+        """Conditions stand beside branches of one line, and below longer ones."""
+        words = [self._condition(when) for _, when in expr.args]
+        branches = [Lines(self._printer, self._room - _BRACE).of(each) for each, _ in expr.args]
+        widest = max(width(" ".join(lines)) for lines in branches) + max(map(width, words))
+        if is_narrow := widest + _BRACE < self._room:
+            rows = [f"{line} & {when}" for (line,), when in zip(branches, words, strict=True)]
+        else:
+            rows = [
+                aligned([f"&{first}", *(rf"&\quad {e}" for e in others), rf"&\qquad {when}"])
+                for (first, *others), when in zip(branches, words, strict=True)
+            ]
+        gap = "1ex" if is_narrow else "3ex"
+        return "\\begin{cases}\n" + f" \\\\[{gap}]\n".join(rows) + "\n\\end{cases}"
+
+    def _condition(self, when: Any) -> str:
+        if when is sympy.true:
+            return r"\text{otherwise}"
+        if isinstance(when, sympy.GreaterThan):
+            when = when.reversed
+        return rf"\text{{if }} {self._print(when)}"
+
+
+def _factors(product: Expr) -> list[Any]:
+    """In the order of print. A coefficient stays one fraction, unless it has sums to break."""
+    coefficient, factors = coefficient_and_factors(product)
+    sums = [f for f in sympy.Mul.make_args(coefficient) if f.is_Add or _has_its_own_lines(f)]
+    if factors and not _has_its_own_lines(coefficient):
+        return [coefficient] * (coefficient != 1) + factors
+    plain = sympy.Mul(*(f for f in sympy.Mul.make_args(coefficient) if f not in sums))
+    parts = [plain] * (plain != 1) + sums + factors
+    return parts if len(parts) > 1 else list(sympy.Mul.make_args(product))
+
+
+def _has_open_ends(factor: Expr) -> bool:
+    return bool(factor.is_Piecewise or factor.could_extract_minus_sign())
+
+
+def _has_its_own_lines(expr: sympy.Basic) -> bool:
+    return any(
+        isinstance(part, sympy.Integral) or hasattr(part, "theorem")
+        for part in sympy.preorder_traversal(expr)
+    )
+
+
+def aligned(rows: list[str]) -> str:
+    return "\\begin{aligned}\n" + " \\\\[0.5ex]\n".join(rows) + "\n\\end{aligned}"

@@ -1,0 +1,90 @@
+"""The paper's notation for what is too large to write out: vectors, general entries and dots."""
+
+from collections.abc import Callable, Iterator, Sequence
+from typing import Any, NamedTuple
+
+import sympy
+from sympy import Expr
+
+from slepsym.inputs import theta
+
+
+class Definition(NamedTuple):
+    """A name, as a symbol or as LaTeX, and what it stands for over a ``range`` of its indices."""
+
+    name: Any
+    value: sympy.Basic
+    range: str = ""
+
+
+class Theorem(NamedTuple):
+    """The parts of an integral with dots. Limits and variables run from the outermost inwards.
+
+    ``slices`` has the length and the last index of each determinant.
+    """
+
+    divisor: Expr
+    limits: Sequence[Any]
+    variables: Sequence[Any]
+    slices: Sequence[tuple[Expr, Expr]]
+    indices: Sequence[sympy.Symbol]
+    definitions: Sequence[Definition]
+
+
+def labels(count: int) -> list[str]:
+    """What tells the entries of several slices apart, before their index."""
+    return [""] if count == 1 else [f"{k}," for k in range(1, count + 1)]
+
+
+def bold(letter: str, label: str) -> str:
+    return rf"\boldsymbol{{{letter}}}" + (f"_{{{label[:-1]}}}" if label else "")
+
+
+def factors_of(theorem: Theorem, show: Callable[[Expr], str]) -> Iterator[str]:
+    """Lemma 2.1 for each slice, as LaTeX."""
+    i, j = theorem.indices
+    for (length, last), label in zip(theorem.slices, labels(len(theorem.slices)), strict=True):
+        mu, a, c = (bold(letter, label) for letter in (r"\mu", "a", "c"))
+        scale = "" if length == 1 else f"({show(length)})" if length.is_Add else show(length)
+        variance = "" if length == 1 else f"_{{{show(length)}}}"
+        yield rf"\exp\left(-{scale}|{mu}|^2/2 + {mu} \cdot ({c} - {a})\right)"
+        entry = rf"\varphi{variance}(a_{{{label}{i}}} - c_{{{label}{j}}})"
+        yield rf"\det\left[{entry}\right]_{{{i}, {j} = 0}}^{{{show(last)}}}"
+
+
+def pretty_rows(theorem: Theorem) -> Iterator[str]:
+    """The same theorem as plain text."""
+    i, j = theorem.indices
+    signs = ("…" if each is ... else f"∫[{each[1]}, oo]" for each in theorem.limits)
+    yield " ".join([f"1/{theorem.divisor}"] * (theorem.divisor != 1) + list(signs))
+    for (length, last), label in zip(theorem.slices, labels(len(theorem.slices)), strict=True):
+        mu, a, c = (letter + label[:-1] for letter in "μac")
+        scale, variance = ("", "") if length == 1 else (f"({length})", f", {length}")
+        yield (
+            f"  exp(-{scale}|{mu}|²/2 + {mu}·({c} - {a})) "
+            f"det[phi({a}_{i} - {c}_{j}{variance}) for {i}, {j} = 0, …, {last}]"
+        )
+    yield "  " + " ".join("…" if v is ... else f"d{v}" for v in reversed(theorem.variables))
+    yield "where"
+    for name, value, _ in theorem.definitions:
+        plain = str(name).replace(r"\mu", "μ").strip("}")
+        letter, _, index = plain.partition("_{")
+        plain = f"{letter}{index.rpartition(',')[0]}_{index.rpartition(',')[2]}" if index else plain
+        for formula, when in value.args if value.is_Piecewise else [(value, None)]:
+            words = "" if when is None else ", otherwise" if when is sympy.true else f", if {when}"
+            yield f"  {plain} = {formula}{words}"
+
+
+def conditions_of(expr: sympy.Basic) -> list[tuple[Expr, ...]]:
+    """Under which a formula holds. Each is a chain of numbers that must rise."""
+    parts = sympy.preorder_traversal(expr)
+    own = (each for part in parts for each in getattr(part, "conditions", ()))
+    chains: list[tuple[Expr, ...]] = [(each.lts, each.gts) for each in own if each.free_symbols]
+    chains += [(sympy.S.Zero, theta, sympy.S.One)] * (theta in expr.free_symbols)
+    return list(dict.fromkeys(chains))
+
+
+def conditions_in_words(
+    expr: sympy.Basic, show: Callable[[Expr], str] = str, comma: str = ", "
+) -> str:
+    return comma.join(" < ".join(map(show, chain)) for chain in conditions_of(expr))

@@ -20,8 +20,9 @@ from slepsym.simulation import brownian_paths, sample_paths
 __all__ = ["density", "folded", "monitor", "paths", "power", "survival"]
 
 _BARRIER, _QUIET, _ALARM = "black", "tab:blue", "tab:red"
+_CHANGE = "tab:green"
 _POINTS, _MOST_STRETCHES = 400, 10_000
-_ABOVE = {"loc": "lower right", "bbox_to_anchor": (1, 1), "ncols": 2, "borderaxespad": 0}
+_ABOVE = {"loc": "lower right", "bbox_to_anchor": (1, 1), "ncols": 3, "borderaxespad": 0}
 
 
 def paths(
@@ -165,7 +166,7 @@ def power(h: Any, mu: Any = None, *, method: str = "exact", ax: Any = None, **st
 def monitor(
     monitoring: changepoint.Monitoring | changepoint.Scan, *, ax: Any = None, **style: Any
 ) -> Any:
-    """The moving sums, with the threshold and the alarms, or with a scan's largest sum.
+    """The moving sums, with the changes, and with the alarms or a scan's largest sum.
 
     A pandas Series is drawn against its own index.
 
@@ -187,19 +188,23 @@ def monitor(
         ax.hlines(levels, *ends, color=_BARRIER, ls="--", label="threshold")
         marked, name = monitoring.alarms, "alarm"
     ax.plot(at(marked), sums[marked - lag], "o", color=_ALARM, label=name)
+    if monitoring._series is not None and len(marked):
+        is_a_scan = isinstance(monitoring, changepoint.Scan)
+        changes = at(np.ravel(getattr(monitoring, "change" if is_a_scan else "changes")))
+        whole_height = ax.get_xaxis_transform()
+        ax.vlines(changes, 0, 1, transform=whole_height, color=_CHANGE, lw=1.2, label="change")
     return _labelled(ax, "last observation of the window", "standardised moving sum", **_ABOVE)
 
 
 def _outline(sums: np.ndarray) -> np.ndarray:
-    """The places that show: all after a baseline, or the extremes of each of many stretches."""
-    first = int(np.argmax(~np.isnan(sums)))
-    size = -((first - len(sums)) // _MOST_STRETCHES)
-    starts = np.arange(first, len(sums) - size + 1, size)
-    stretches = sums[first : starts[-1] + size].reshape(-1, size)
+    """The places that show: all that have a sum, or the extremes of each of many stretches."""
+    places = np.flatnonzero(~np.isnan(sums))
+    size = -(-len(places) // _MOST_STRETCHES)
+    starts = np.arange(0, len(places) - size + 1, size)
+    stretches = sums[places[: starts[-1] + size]].reshape(-1, size)
     extremes = [starts + pick(stretches, axis=1) for pick in (np.argmin, np.argmax)]
-    return np.unique(
-        np.concatenate([[first], *extremes, np.arange(starts[-1] + size - 1, len(sums))])
-    )
+    rest = np.arange(starts[-1] + size - 1, len(places))
+    return places[np.unique(np.concatenate([[0], *extremes, rest]))]
 
 
 def _abscissae(ax: Any, index: Any) -> Callable[[np.ndarray], Any]:

@@ -1,7 +1,8 @@
 """The p-value of a largest sum, where the mean and sigma come from N earlier observations.
 
-The sums are then (S + cZ)/R with c = √(L/N), where Z is normal, (N − 1)R² is a χ² of N − 1 degrees,
+The sums are then (S + cZ)/R with c = √(L/N), where Z is normal, νR² is a χ² of ν degrees,
 and all three are independent. So the p-value of s is the mean of that of sR − cZ for S itself.
+A known sigma has ν = ∞.
 """
 
 import math
@@ -28,30 +29,33 @@ _DIGITS, _CERTAIN = 4, 15  # of a chance at one of them, and the −log F at whi
 _REACH, _STEPS_IN_A_SD = 9, 4  # of the grids of Z and log R, in their standard deviations
 _NARROWEST_SD = 0.1  # that the maximum of S can make them have
 _STEP = 0.05  # in the height, for a slope
+_MOST_DEGREES = 1e12  # that stand for a known sigma
 _NEAR_UNITS = 4  # within which a rise and a fall depend on each other
 
 
-def p_value_with_estimates(s: float, count: int, L: int, sides: int, N: int) -> Result:
+def p_value_with_estimates(s: float, count: int, L: int, sides: int, N: int, nu: float) -> Result:
     """For the largest of ``count`` sums of L observations. A few have an exact law."""
 
     def make_task(calculation: Calculation) -> Task:
         if count <= FEW_SUMS:
             meter = calculation.solver.meter
             return Task.limited(
-                lambda *_: sums.reaching(Fraction(s), count, L, sides, meter, N), SAMPLED
+                lambda *_: sums.reaching(Fraction(s), count, L, sides, meter, L / N, nu), SAMPLED
             )
-        return Task.limited(lambda *_: _of_many(s, Fraction(count - 1, L), L, sides, N), OBSTACLE)
+        return Task.limited(
+            lambda *_: _of_many(s, Fraction(count - 1, L), L, sides, N, nu), OBSTACLE
+        )
 
     return calculate(make_task, None, None)
 
 
-def _of_many(s: float, T: Fraction, L: int, sides: int, N: int) -> Estimate:
+def _of_many(s: float, T: Fraction, L: int, sides: int, N: int, nu: float) -> Estimate:
     """By the trapezoidal rule, at two steps. What is uncertain in S moves its heights."""
     from scipy.special import logsumexp
 
-    curve, c = _curve(T), math.sqrt(L / N)
-    Z, log_R, log_weights = _grid(s, c, N - 1, float(T))
-    likeliest = abs(s) * math.exp(_likeliest_log_R(s, c, N - 1)) / (1 + c * c)
+    curve, c, nu = _curve(T), math.sqrt(L / N), min(nu, _MOST_DEGREES)
+    Z, log_R, log_weights = _grid(s, c, nu, float(T))
+    likeliest = abs(s) * math.exp(_likeliest_log_R(s, c, nu)) / (1 + c * c)
     doubt = _doubt(L, T, min(round(likeliest), HIGHEST))
 
     def mean(side: int, step: int = 1) -> Real:
@@ -69,12 +73,14 @@ def _of_many(s: float, T: Fraction, L: int, sides: int, N: int) -> Estimate:
     return Estimate(min(value, mp.one), error, curve.method)
 
 
-def _likeliest_log_R(s: float, c: float, degrees: int) -> float:
+def _likeliest_log_R(s: float, c: float, degrees: float) -> float:
     """Among the series whose first sum reaches s."""
     return -math.log1p(max(s, 0) ** 2 / (degrees * (1 + c * c))) / 2
 
 
-def _grid(s: float, c: float, degrees: int, T: float) -> tuple[np.ndarray, np.ndarray, np.ndarray]:
+def _grid(
+    s: float, c: float, degrees: float, T: float
+) -> tuple[np.ndarray, np.ndarray, np.ndarray]:
     """Z down and log R across, with their log weights, wherever a p-value has mass."""
     centre, sd = _likeliest_log_R(s, c, degrees), 1 / math.sqrt(2 * degrees)
     top = min(centre + math.log1p((2 * math.log1p(T) + _REACH) / degrees) / 2, 0) + _REACH * sd

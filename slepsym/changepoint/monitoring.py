@@ -1,14 +1,17 @@
 """Running the stopping rule on data."""
 
 from dataclasses import dataclass
-from functools import lru_cache
+from functools import cached_property, lru_cache
 from typing import Any
 
 import numpy as np
 import sympy
 
+from slepsym.changepoint.changes import onsets
+from slepsym.changepoint.levels import threshold_for_a_level
+from slepsym.changepoint.notes import notes_on
 from slepsym.changepoint.run_length import threshold
-from slepsym.changepoint.series import DIRECTIONS, standardised
+from slepsym.changepoint.series import DIRECTIONS, Series, index_of, series_of
 from slepsym.errors import InputError
 from slepsym.inputs import numeric, one_of, positive
 
@@ -19,7 +22,7 @@ class Monitoring:
 
     Attributes:
         sums: The standardised moving sums. ``sums[k]`` is that of ``data[k : k + window]``,
-            and NaN if that begins in the baseline.
+            and NaN if that ends in the baseline or at a skipped value.
         threshold: What they were compared with.
         alarms: All alarms. After each the test restarts, with a window of new observations.
         labels: The index of a pandas Series at the alarms, and for other data their positions.
@@ -36,6 +39,23 @@ class Monitoring:
     mean: float | None = None
     sigma: float | None = None
     index: Any = None
+    _series: Series | None = None
+
+    @cached_property
+    def changes(self) -> np.ndarray:
+        """For each run of alarms, the position of the first observation after the change."""
+        if (series := self._series) is None:
+            raise InputError("this result was stored without its data; run monitor again")
+        given = series.positions
+        alarms = self.alarms if given is None else np.searchsorted(given, self.alarms)
+        rises = self.sums[self.alarms - self.window + 1] > 0
+        sides = {"rise": 1, "fall": -1, "both": 2 * rises - 1}[self.direction]
+        return onsets(series, alarms, np.broadcast_to(sides, alarms.shape))
+
+    @cached_property
+    def notes(self) -> tuple[str, ...]:
+        """Where the data contradict the assumptions of the test."""
+        return () if self._series is None else tuple(notes_on(self._series))
 
     @property
     def alarm(self) -> int | None:
@@ -59,38 +79,52 @@ def monitor(
     *,
     arl: Any = None,
     h: Any = None,
+    alpha: Any = None,
     mean: Any = 0,
-    sigma: Any = 1,
+    sigma: Any = None,
     direction: str = "rise",
     baseline: int | None = None,
+    missing: str = "refuse",
+    noise: str = "independent",
 ) -> Monitoring:
-    """Watch independent Gaussian data for a change in their mean.
+    """Watch Gaussian data for a change in their mean.
 
     Args:
-        data: A list, an array, a pandas Series or one column, without missing values.
+        data: A list, an array, a pandas Series or one column.
         window: The number of observations in a sum.
         arl: The mean time from the first full window to a false alarm, in windows. The threshold
             follows from it, corrected for the length of the window.
         h: The threshold itself, in place of ``arl``.
+        alpha: In place of both, the chance of any false alarm in this series. Unlike them, it
+            allows for the error of a mean and a sigma from a baseline.
         mean: The mean of an observation before any change.
-        sigma: Its standard deviation.
+        sigma: Its standard deviation. By default that is 1, or the baseline's.
         direction: Whether to watch for a "rise", a "fall" or "both".
-        baseline: How many first observations give the mean and sigma. They are not watched, and
-            the threshold does not allow for the error of those estimates.
+        baseline: How many first observations give the mean and sigma. Every window that ends after
+            them is watched.
+        missing: "refuse" a missing value, or "skip" it. Positions refer to the data as given.
+        noise: "independent", or "correlated" for the long-run sigma of the baseline.
 
     >>> monitor([0] * 30 + [2] * 10, window=4, h=3)
     Monitoring(threshold=3, alarm=32, alarms=[32 36])
     """
     one_of(direction, "direction", DIRECTIONS)
-    if (arl is None) == (h is None):
-        raise InputError("give either arl or h, and not both")
-    sums, window, mean, sigma, _, index = standardised(data, window, mean, sigma, baseline)
-    if h is None:
-        h = _threshold(positive(arl, "arl"), window, 2 if direction == "both" else 1)
+    if sum(each is not None for each in (arl, h, alpha)) != 1:
+        raise InputError("give either arl or h or alpha, and only one of them")
+    series = series_of(data, window, mean, sigma, baseline, missing, noise)
+    window, first = series.window, max((series.baseline or 0) - series.window + 1, 0)
+    sums, sides = series.sums(first), 2 if direction == "both" else 1
+    if arl is not None:
+        h = _threshold(positive(arl, "arl"), window, sides)
+    if alpha is not None:
+        test = len(series.centred), window, sides, series.baseline, series.degrees
+        h = threshold_for_a_level(numeric(alpha, "alpha"), *test)
     level = float(numeric(h, "h"))
-    alarms = _restarted(np.flatnonzero(DIRECTIONS[direction](sums) >= level), window) + window - 1
+    hits = _restarted(np.flatnonzero(DIRECTIONS[direction](sums) >= level), window)
+    alarms, index = series.position(hits + window - 1), index_of(data)
     labels = alarms if index is None else index[alarms]
-    return Monitoring(sums, level, alarms, labels, window, direction, mean, sigma, index)
+    rule = window, direction, series.mean, series.sigma, index
+    return Monitoring(series.as_given(sums), level, alarms, labels, *rule, series)
 
 
 @lru_cache(maxsize=64)

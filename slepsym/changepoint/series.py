@@ -7,50 +7,130 @@ import numpy as np
 import sympy
 
 from slepsym.errors import InputError
-from slepsym.inputs import numeric, positive, whole_number
+from slepsym.inputs import numeric, one_of, positive, whole_number
 
 DIRECTIONS: dict[str, Any] = {"rise": np.asarray, "fall": np.negative, "both": np.abs}
+NOISES, MISSING = ("independent", "correlated"), ("refuse", "skip")
+
+_COSINES = 0.6  # times N^(2/3), the slow waves of a baseline that give its long-run variance
 
 
-class Sums(NamedTuple):
-    """``values[k]`` is that of ``data[k : k + window]``, and NaN if that begins in the baseline."""
+class Series(NamedTuple):
+    """The observations that are there, less their mean, and how they were standardised.
 
-    values: np.ndarray
+    Attributes:
+        positions: Of those observations among the ``length`` that were given; None if all are.
+        degrees: Of freedom of sigma, which are infinite if it is known.
+        has_defaults: Whether the mean and sigma were left at 0 and 1.
+    """
+
+    centred: np.ndarray
+    positions: np.ndarray | None
+    length: int
     window: int
     mean: float
     sigma: float
     baseline: int | None
-    labels: Any  # the index of a pandas object, or None
+    degrees: float
+    is_correlated: bool
+    has_defaults: bool
+
+    def sums(self, first: int) -> np.ndarray:
+        """Standardised, by their first observation, and NaN before ``first``."""
+        sums = _moving_sums(self.centred, self.window)
+        sums /= self.sigma * math.sqrt(self.window)
+        sums[:first] = np.nan
+        return sums
+
+    def position(self, observation: Any) -> Any:
+        return observation if self.positions is None else self.positions[observation]
+
+    def as_given(self, sums: np.ndarray) -> np.ndarray:
+        """So that sum k still ends at position k + window − 1."""
+        if self.positions is None:
+            return sums
+        spread = np.full(self.length - self.window + 1, np.nan)
+        spread[self.positions[self.window - 1 :] - self.window + 1] = sums
+        return spread
 
 
-def standardised(data: Any, window: Any, mean: Any, sigma: Any, baseline: Any) -> Sums:
-    window, data = whole_number(window, "window", 1), _one_column(data)
-    centre, spread = numeric(mean, "mean"), float(positive(sigma, "sigma"))
+def index_of(data: Any) -> Any:
+    return data.index if hasattr(data, "iloc") else None
+
+
+def series_of(
+    data: Any, window: Any, mean: Any, sigma: Any, baseline: Any, missing: str, noise: str
+) -> Series:
+    one_of(missing, "way with missing values", MISSING)
+    one_of(noise, "noise", NOISES)
+    window, data, centre = (
+        whole_number(window, "window", 1),
+        _one_column(data),
+        numeric(mean, "mean"),
+    )
+    spread, degrees = 1.0 if sigma is None else float(positive(sigma, "sigma")), math.inf
     if baseline is not None:
         baseline = whole_number(baseline, "baseline", 2)
-        if (centre, spread) != (0, 1):
-            raise InputError("give either mean and sigma, or a baseline to estimate them from")
-    centred, skipped = _centred(data, centre), baseline or 0
-    if skipped + window > len(centred):
-        after = f" that follow a baseline of {baseline}" * bool(baseline)
-        raise InputError(
-            f"the window of {window} is longer than the {max(len(centred) - skipped, 0)} "
-            f"observations{after}"
-        )
+        if centre != 0:
+            raise InputError("give either a mean, or a baseline to estimate it from")
+    if noise == "correlated" and (baseline is None or sigma is not None):
+        raise InputError("correlated noise takes its sigma from a baseline; give one, and no sigma")
+    centred, positions, length = _present(data, centre, missing)
+    if window > len(centred) or (baseline or 0) >= len(centred):
+        raise too_short(window, len(centred), baseline)
     if baseline:
         centre = numeric(centred[:baseline].mean(), "the mean of the baseline")
-        centred = _centred(data, centre)
+        centred = _present(data, centre, missing)[0]
         centred -= centred[:baseline].mean()  # what the rounding of a large mean left
-        if not (largest := np.ptp(centred[:baseline])):
-            raise InputError(f"the first {baseline} observations are all equal, and give no sigma")
-        spread = float((centred[:baseline] / largest).std(ddof=1) * largest)
-    if not 0 < (scale := spread * math.sqrt(window)) < math.inf:
-        raise InputError(f"sigma is beyond the range of floats: {spread if baseline else sigma}")
-    sums = _moving_sums(centred, window)
-    sums /= scale
-    sums[:skipped] = np.nan
-    index = data.index if hasattr(data, "iloc") else None
-    return Sums(sums, window, float(centre), spread, baseline, index)
+        if sigma is None:
+            spread, degrees = _sigma_of(centred[:baseline], noise)
+    if not 0 < spread * math.sqrt(window) < math.inf:
+        raise InputError(f"sigma is beyond the range of floats: {sigma or spread}")
+    rule = window, float(centre), spread, baseline, degrees, noise == "correlated"
+    return Series(centred, positions, length, *rule, not baseline and (centre, spread) == (0, 1))
+
+
+def too_short(window: int, count: int, baseline: int | None) -> InputError:
+    after = f" that follow a baseline of {baseline}" * bool(baseline)
+    return InputError(
+        f"the window of {window} is longer than the {max(count - (baseline or 0), 0)} "
+        f"observations{after}"
+    )
+
+
+def _sigma_of(baseline: np.ndarray, noise: str) -> tuple[float, int]:
+    """With its degrees of freedom.
+
+    The cosine coefficients of independent noise are independent, and have the variance σ². Under
+    correlation the slowest ones nearly are too, with the long-run variance.
+    """
+    from scipy.fft import dct
+
+    count, largest = len(baseline), np.ptp(baseline)
+    if not largest:
+        raise InputError(f"the first {count} observations are all equal, and give no sigma")
+    if noise == "independent":
+        return float((baseline / largest).std(ddof=1) * largest), count - 1
+    slow = dct(baseline / largest, norm="ortho")[1 : 1 + max(round(_COSINES * count ** (2 / 3)), 1)]
+    return float(np.sqrt(np.mean(slow**2)) * largest), len(slow)
+
+
+def _present(data: Any, mean: sympy.Expr, missing: str) -> tuple[np.ndarray, Any, int]:
+    centred = _centred(data, mean)
+    is_missing = np.isnan(centred) | np.ma.getmask(data) if np.ma.isMA(data) else np.isnan(centred)
+    unusable = (
+        np.isinf(centred) & ~is_missing if missing == "skip" else np.isinf(centred) | is_missing
+    )
+    if unusable.any():
+        position = int(unusable.argmax())
+        label = f" (label {data.index[position]})" if hasattr(data, "iloc") else ""
+        remedy = 'fill it in, or pass missing="skip"' if is_missing[position] else "mend it"
+        raise InputError(
+            f"data have a missing or infinite value at position {position}{label}; {remedy}"
+        )
+    if not is_missing.any():
+        return centred, None, len(centred)
+    return centred[~is_missing], np.flatnonzero(~is_missing), len(centred)
 
 
 def _one_column(data: Any) -> Any:
@@ -82,15 +162,6 @@ def _centred(data: Any, mean: sympy.Expr) -> np.ndarray:
     if centred.ndim != 1:
         raise InputError(
             f"data must be one series, but have the shape {centred.shape}; choose a column"
-        )
-    unusable = (
-        ~np.isfinite(centred) | np.ma.getmask(data) if np.ma.isMA(data) else ~np.isfinite(centred)
-    )
-    if unusable.any():
-        position = int(unusable.argmax())
-        label = f" (label {data.index[position]})" if hasattr(data, "iloc") else ""
-        raise InputError(
-            f"data have a missing or infinite value at position {position}{label}; fill or drop it"
         )
     return centred
 

@@ -25,26 +25,32 @@ _LEAST_TAIL = 1e-100
 
 
 def reaching(
-    h: Fraction, count: int, window: float, sides: int, meter: Tally, baseline: int | None = None
+    h: Fraction,
+    count: int,
+    window: float,
+    sides: int,
+    meter: Tally,
+    shared: float = 0,
+    degrees: float = math.inf,
 ) -> Estimate:
     """The chance that one of ``count`` standardised sums, or its size, reaches h.
 
-    A mean from a ``baseline`` adds window/baseline to every covariance, and a sigma from it
-    multiplies h by a random ratio R.
+    A mean from a baseline adds a ``shared`` part to every covariance, and a sigma of finite
+    ``degrees`` multiplies h by a random ratio R.
     """
-    shared = window / baseline if baseline else 0
+    is_random = degrees < math.inf
     height = to_mpf(h) / mp.sqrt(1 + mp.mpf(shared))
     first = min(
-        sides * (_student_tail(height, baseline - 1) if baseline else mp.ncdf(-height)), mp.one
+        sides * (_student_tail(height, int(degrees)) if is_random else mp.ncdf(-height)), mp.one
     )
     if count == 1 or first == 1:
-        return Estimate(first, first * (ROUNDING if baseline else mp.eps * 2**10), NAME)
+        return Estimate(first, first * (ROUNDING if is_random else mp.eps * 2**10), NAME)
     factor = _cholesky(count, window, shared)
     points, means = 2 ** int(math.log2(_MOST_VALUES / count)), []
-    for sequence in sobol_sequences(count - 1 + bool(baseline), seed=count):
+    for sequence in sobol_sequences(count - 1 + is_random, seed=count):
         uniform, level = sequence(points), np.array(float(height))
-        if baseline:
-            level, z = _given_a_large_ratio(float(height), baseline - 1, uniform[0], uniform[-1])
+        if is_random:
+            level, z = _given_a_large_ratio(float(height), int(degrees), uniform[0], uniform[-1])
         else:
             z = _between(level, np.array(np.inf), uniform[0])[0]
         limits = [(-level if sides == 2 else None, level)] * (count - 1)

@@ -48,14 +48,14 @@ def test_the_level_by_simulation(N, L, count, direction):
     assert found.p_value.error < 0.004
 
 
-def test_a_baseline_is_not_watched():
+def test_a_baseline_alone_is_not_watched():
     found = cp.monitor(DATA + 1e12, 10, h=3, baseline=30, direction="fall")
     known = cp.monitor(
         DATA[30:], 10, h=3, mean=DATA[:30].mean(), sigma=DATA[:30].std(ddof=1), direction="fall"
     )
     assert found.alarms.tolist() == (known.alarms + 30).tolist() != []
     assert found.sums[30:] == pytest.approx(known.sums, abs=1e-3)
-    assert np.isnan(found.sums[:30]).all()
+    assert np.isnan(found.sums[:21]).all() and not np.isnan(found.sums[21:]).any()
 
 
 @pytest.mark.parametrize("shaped", [DATA[:, None], pd.DataFrame({"flow": DATA})])

@@ -22,7 +22,7 @@ _HELP = {
     "h": "the height or threshold",
     "mu": "what a window full of the signal adds to the standardised sum",
     "arl": "the average run length, in windows",
-    "alpha": "the level of the test",
+    "alpha": "the level of the test: its chance of any false alarm",
     "statistic": "the largest standardised moving sum",
     "duration": "the length of the signal, in windows (default 1)",
     "sides": "1 (default) or 2",
@@ -35,12 +35,16 @@ _HELP = {
     "window": "the number of observations in a sum",
     "column": "its name, or its number from 1; by default the only column of data",
     "mean": "of an observation before any change (default 0)",
-    "sigma": "the standard deviation of an observation (default 1)",
+    "sigma": "the standard deviation of an observation (default 1, or the baseline's)",
     "baseline": "estimate the mean and sigma from so many first observations, and test the rest",
     "direction": "rise (default), fall or both",
     "plot": "draw the moving sums into this picture, such as sums.png or sums.pdf",
     "decimal": "point or comma; by default the numbers tell",
     "encoding": "such as cp1251; by default UTF-8, UTF-16 or Western Windows text",
+    "header": "yes or no: whether a line names the columns; by default the file tells",
+    "missing": "refuse (default) or skip: what to do with empty cells and marks such as NA",
+    "missing_codes": 'further values to skip, such as "-99.99,M"; none says that all are real',
+    "noise": "independent (default), or correlated for the long-run sigma of the baseline",
     "jobs": "how many processes to use (default 1)",
 }
 _FLAGS = {
@@ -106,23 +110,14 @@ def parse(argv: Sequence[str]) -> dict[str, Any]:
         subparser.add(each.positional, (*each.optional, "json"), each.required, each.notes)
     derive = command("derive", "the formula for a barrier", print_formula)
     derive.add(["barrier"], ["points", "T", "x", "closed_form", "steps", "latex", "code", "json"])
-    of_data = [
-        "column",
-        "mean",
-        "sigma",
-        "baseline",
-        "direction",
-        "json",
-        "plot",
-        "decimal",
-        "encoding",
-    ]
+    of_data = ["mean", "sigma", "baseline", "direction", "noise", "json", "plot"]
+    of_data += ["column", "header", "missing", "missing_codes", "decimal", "encoding"]
     for name, summary, report, own in (
         (
             "monitor",
             "the alarms of the moving-sum test on a file",
             data_commands.monitor,
-            ["arl", "h"],
+            ["alpha", "arl", "h"],
         ),
         ("scan", "a file's largest moving sum, and its p-value", data_commands.scan, []),
     ):

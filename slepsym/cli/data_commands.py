@@ -2,55 +2,59 @@
 
 import io
 import json as json_format
+import re
 import sys
 import warnings
 from collections.abc import Callable
 from pathlib import Path
-from typing import Any
+from typing import Any, NamedTuple
+
+import numpy as np
 
 from slepsym import changepoint, plot
+from slepsym.changepoint.series import MISSING
 from slepsym.cli.table_formats import fields_of
 from slepsym.datafile.numerals import MARKS
-from slepsym.datafile.reading import DataFile, opened
+from slepsym.datafile.reading import Choices, DataFile
+from slepsym.datafile.text import opened
 from slepsym.errors import InputError
 from slepsym.inputs import one_of
 from slepsym.result import error_text, value_text
 
 _WORDS = {"rise": "a rise", "fall": "a fall", "both": "a rise or a fall"}
 _SHOWN = 30  # characters of a label on an axis
+_HEADER = {"yes": True, "no": False}
 
-Report = Callable[[DataFile, dict[str, Any]], tuple[Any, dict[str, Any], list[str]]]
+
+class _Report(NamedTuple):
+    """What a command found: for JSON, and as the lines that lead the text and that end it."""
+
+    found: Any
+    fields: dict[str, Any]
+    changes: list[str]
+    details: list[str]
 
 
 def run_on_a_file(
-    report: Report,
+    command: Callable[[DataFile, dict[str, Any]], _Report],
     file: str | None = None,
-    column: str | None = None,
-    decimal: str | None = None,
     encoding: str | None = None,
     json: bool = False,
     plot: str | None = None,
     **options: Any,
 ) -> int:
-    if decimal is not None:
-        one_of(decimal, "decimal mark", MARKS)
-    if "baseline" in options and options.keys() & {"mean", "sigma"}:
-        raise InputError("give either --mean and --sigma, or --baseline")
+    choices = _choices(options)
+    if "baseline" in options and "mean" in options:
+        raise InputError("give either --mean or --baseline")
     if file is None and sys.stdin.isatty():
         raise InputError("name a file, or send the data to standard input")
-    with opened(file or "-", column, MARKS.get(decimal or ""), encoding) as data:
-        found, fields, lines = report(data, options)
-        rule = {
-            "column": data.name or None,
-            "observations": len(data.values),
-            "window": found.window,
-            "direction": found.direction,
-            "baseline": options.get("baseline"),
-            "mean": repr(found.mean),
-            "sigma": repr(found.sigma),
-        }
-        print(json_format.dumps(rule | fields) if json else "\n".join([*_heading(rule), *lines]))
-        if data.encoding == "cp1252" and not encoding:
+    with opened(file or "-", encoding) as text:
+        data = DataFile(text, choices)
+        found, fields, changes, details = command(data, options | {"missing": "skip"})
+        rule = _rule(data, found, options.get("baseline"))
+        lines = [*changes, *_heading(rule), *details, *(f"note: {e}" for e in rule["notes"])]
+        print(json_format.dumps(rule | fields) if json else "\n".join(map(_printable, lines)))
+        if text.encoding == "cp1252" and not encoding:
             print(
                 "slepsym: read as Western Windows text; --encoding names another", file=sys.stderr
             )
@@ -59,48 +63,89 @@ def run_on_a_file(
     return 0
 
 
-def monitor(data: DataFile, options: dict[str, Any]) -> tuple[Any, dict[str, Any], list[str]]:
+def _choices(options: dict[str, Any]) -> Choices:
+    """The options that concern the file, which are taken out of the others."""
+    for name, words in (("decimal", MARKS), ("header", _HEADER), ("missing", MISSING)):
+        if name in options:
+            one_of(options[name], f"--{name}", words)
+    codes = options.pop("missing_codes", None)
+    codes = None if codes is None else [c for c in re.split(r"[\s;]+|,\s*", codes) if c != "none"]
+    return Choices(
+        options.pop("column", None),
+        MARKS.get(options.pop("decimal", "")),
+        _HEADER.get(options.pop("header", "")),
+        options.pop("missing", "skip" if codes else "refuse") == "skip",
+        codes,
+    )
+
+
+def _rule(data: DataFile, found: Any, baseline: int | None) -> dict[str, Any]:
+    """What was read, and how it was tested."""
+    first, last = data.places([0, len(data.values) - 1])
+    skipped = int(np.isnan(data.values).sum())
+    return {
+        "column": data.layout.name or None,
+        "column_number": data.layout.column + 1,
+        "lines": [first.line, last.line],
+        "labels": [first.label, last.label],
+        "observations": len(data.values) - skipped,
+        "skipped": skipped,
+        "window": found.window,
+        "direction": found.direction,
+        "baseline": baseline,
+        "mean": repr(found.mean),
+        "sigma": repr(found.sigma),
+        "notes": [*data.notes, *found.notes],
+    }
+
+
+def monitor(data: DataFile, options: dict[str, Any]) -> _Report:
     found = changepoint.monitor(data.values, **options)
-    alarms = [
-        {"position": position, "line": line, "label": label, "sum": repr(float(total))}
-        for position, (line, label), total in zip(
-            found.alarms.tolist(),
-            data.places(found.alarms).values(),
-            found.sums[found.alarms - found.window + 1],
-            strict=True,
-        )
-    ]
+    alarms, changes = _located(data, found.alarms), _located(data, found.changes)
+    for alarm, total in zip(alarms, found.sums[found.alarms - found.window + 1], strict=True):
+        alarm["sum"] = repr(float(total))
     count = f"{len(alarms) or 'no'} alarm{'s' * (len(alarms) > 1)}"
-    lines = [f"threshold {found.threshold:.4g}: {count}"]
-    lines += [f"alarm at {_place(alarm)}: sum {float(alarm['sum']):.4g}" for alarm in alarms]
-    return found, {"threshold": repr(found.threshold), "alarms": alarms}, lines
+    details = [f"threshold {found.threshold:.4g}: {count}"]
+    details += [f"alarm at {_place(alarm)}: sum {float(alarm['sum']):.4g}" for alarm in alarms]
+    fields = {"threshold": repr(found.threshold), "alarms": alarms, "changes": changes}
+    leading = [f"change at {_place(each)}" for each in changes] or ["no change was found"]
+    return _Report(found, fields, leading, details)
 
 
-def scan(data: DataFile, options: dict[str, Any]) -> tuple[Any, dict[str, Any], list[str]]:
+def scan(data: DataFile, options: dict[str, Any]) -> _Report:
     found = changepoint.scan(data.values, **options)
-    ((line, label),), p = data.places([found.position]).values(), fields_of(found.p_value)
-    fields = {"statistic": repr(found.statistic), "position": found.position, "line": line}
-    fields |= {"label": label, "p_value": p["value"], "error": p["error"]}
-    lines = [
-        f"statistic {found.statistic:.4g}, in the window that ends at {_place(fields)}",
+    (largest, change), p = _located(data, [found.position, found.change]), fields_of(found.p_value)
+    fields = {"statistic": repr(found.statistic), **largest, "change": change}
+    details = [
+        f"statistic {found.statistic:.4g}, in the window that ends at {_place(largest)}",
         f"p-value {value_text(found.p_value)} ± {error_text(found.p_value)}",
     ]
-    return found, fields, lines
+    fields |= {"p_value": p["value"], "error": p["error"]}
+    return _Report(found, fields, [f"likeliest change at {_place(change)}"], details)
+
+
+def _located(data: DataFile, positions: Any) -> list[dict[str, Any]]:
+    return [
+        {"position": int(position), "line": place.line, "label": place.label}
+        for position, place in zip(positions, data.places(positions), strict=True)
+    ]
 
 
 def _heading(rule: dict[str, Any]) -> list[str]:
-    name = f" of {_printable(rule['column'])}" if rule["column"] else ""
+    name = f" of {rule['column']}" if rule["column"] else ""
+    span = ", from {} to {}".format(*rule["labels"]) if any(rule["labels"]) else ""
     source = f", from the first {rule['baseline']}" if rule["baseline"] else ""
     return [
         f"{rule['observations']} observations{name}; window {rule['window']}; "
         f"looking for {_WORDS[rule['direction']]}",
+        "read column {}, lines {} to {}".format(rule["column_number"], *rule["lines"]) + span,
         f"mean {float(rule['mean']):.6g} and sigma {float(rule['sigma']):.6g}{source}",
     ]
 
 
 def _place(fields: dict[str, Any]) -> str:
     where = f"position {fields['position']}, line {fields['line']}"
-    return f"{_printable(fields['label'])} ({where})" if fields["label"] else where
+    return f"{fields['label']} ({where})" if fields["label"] else where
 
 
 def _printable(text: str) -> str:
@@ -112,11 +157,11 @@ def _draw(found: Any, data: DataFile, path: str) -> None:
     ax = plot.new_axes(is_shown=False)
     plot.monitor(found, ax=ax)
     ticks = [int(k) for k in ax.get_xticks() if 0 <= k < len(data.values) and k == int(k)]
-    if any(labels := [label for _, label in data.places(ticks).values()]):
+    if any(labels := [place.label for place in data.places(ticks)]):
         shown = [_printable(label or "")[:_SHOWN] for label in labels]
         tilt = {"rotation": 30, "ha": "right"} if max(map(len, shown)) > 7 else {}
         ax.set_xticks(ticks, shown, parse_math=False, **tilt)
-    ax.set_title(_printable(data.name)[: 2 * _SHOWN], loc="left", parse_math=False)
+    ax.set_title(_printable(data.layout.name)[: 2 * _SHOWN], loc="left", parse_math=False)
     picture, suffix = io.BytesIO(), Path(path).suffix[1:]
     try:  # in memory first, so that a failure leaves an earlier file as it is
         with warnings.catch_warnings():

@@ -1,260 +1,246 @@
-"""One column of numbers from a file as people save it. Labels are read only when needed."""
+"""One column of numbers from a file as people save it, with every decision that was made."""
 
-import codecs
 import io
 import re
-import shutil
-import sys
-import tempfile
-from collections.abc import Iterable, Iterator, Sequence
-from contextlib import ExitStack, contextmanager
+from collections.abc import Iterable, Sequence
 from itertools import islice
-from typing import IO, NamedTuple
+from typing import NamedTuple
 
 import numpy as np
 
-from slepsym.datafile.layout import SPACES, layout_of, records
-from slepsym.datafile.numerals import MISSING, as_floats, is_number
+from slepsym.datafile.cells import Rows, blocks, rows_of
+from slepsym.datafile.dates import Times
+from slepsym.datafile.layout import layout_of
+from slepsym.datafile.numerals import (
+    GROUPERS,
+    MISSING,
+    as_float,
+    as_floats,
+    is_number,
+    likely_codes,
+)
+from slepsym.datafile.table import table_of
 from slepsym.errors import InputError
 
-_HEAD, _BLOCK = 400, 2**20  # lines that show the layout, and characters that are read at once
-_MARKS = (
-    (codecs.BOM_UTF32_LE, "utf-32"),
-    (codecs.BOM_UTF32_BE, "utf-32"),
-    (codecs.BOM_UTF16_LE, "utf-16"),
-    (codecs.BOM_UTF16_BE, "utf-16"),
-)
-_NOT_TEXT = (b"PK\x03\x04", b"\xd0\xcf\x11\xe0", b"\x1f\x8b", b"PAR1", b"%PDF", b"\x89PNG")
-_LAST_ROWS = 6  # among which a summary is looked for
-_SUMMARY = re.compile(r"(grand )?(total|sum|summe|gesamt|average|mean|mittelwert|moyenne):?", re.I)
-_END = "\0"  # stands for the end of a line among the cells
+_HEAD = 400  # lines that show the layout
+_FEWEST_SUMMED = 6
+_TOTALS = "total", "sum", "summe", "gesamt", "average", "mean", "mittelwert", "moyenne"
+_SUMMARY = re.compile(rf"[ \d-]*(grand |sub-?)?({'|'.join(_TOTALS)})[ \d:-]*", re.I)
+_APART = 30  # by which a thousand's digits would lie below whole numbers, if they were decimals
+_FAULTS = {
+    "unread": "{count} label{s} could not be read as a date, the first in line {line}",
+    "reversed": "the dates only fall, so the rows were reversed; positions count upwards",
+    "restart": "the dates go back {count} time{s}, first in line {line}; are series stacked?",
+    "skip": "the dates skip {count} time{s}, first at line {line}; the test ignores gaps",
+}
 
 
-@contextmanager
-def opened(
-    path: str, column: str | None, decimal: str | None, encoding: str | None
-) -> "Iterator[DataFile]":
-    """The path "-" is standard input, which is kept in a temporary file."""
-    with ExitStack() as stack:
-        try:
-            raw: IO[bytes] = (
-                sys.stdin.buffer if path == "-" else stack.enter_context(open(path, "rb"))
-            )
-            if path == "-" or not raw.seekable():
-                shutil.copyfileobj(raw, raw := stack.enter_context(tempfile.TemporaryFile()))
-        except OSError as error:
-            raise InputError(f"cannot read {path!r}: {error.strerror}") from None
-        encoding = encoding or _encoding_of(raw)
-        try:
-            text = io.TextIOWrapper(
-                raw, encoding, errors="strict" if encoding != "cp1252" else "replace"
-            )
-            yield DataFile(text, column, decimal)
-        except (LookupError, UnicodeError) as error:
-            if isinstance(error, KeyError | IndexError):
-                raise
-            raise InputError(f"cannot read the file as {encoding!r}: {error}") from None
+class Choices(NamedTuple):
+    """What the user has settled. ``codes`` stand for missing values; without them, a guess does."""
+
+    column: str | None = None
+    decimal: str | None = None
+    has_a_header: bool | None = None
+    skips: bool = False
+    codes: Sequence[str] | None = None
 
 
-def _encoding_of(raw: IO[bytes]) -> str:
-    raw.seek(0)
-    head = raw.read(4096)
-    for mark, encoding in _MARKS:
-        if head.startswith(mark):
-            return encoding
-    if not head.startswith(_NOT_TEXT):
-        even, odd = (head[k::2].count(0) for k in (0, 1))
-        if max(even, odd) > len(head) / 4 > 8 * min(even, odd):
-            return "utf-16-le" if odd > even else "utf-16-be"
-    if head.startswith(_NOT_TEXT) or 0 in head:
-        raise InputError("this is not a text file; save the data as CSV")
-    raw.seek(0)
-    decoder = codecs.getincrementaldecoder("utf-8")()
-    try:
-        while block := raw.read(_BLOCK):
-            decoder.decode(block)
-        decoder.decode(b"", final=True)
-    except UnicodeDecodeError:
-        return "cp1252"
-    return "utf-8-sig"
-
-
-class _Block(NamedTuple):
-    first_line: int
-    text: str
-
-
-class _Cells(NamedTuple):
-    lines: Sequence[int]
-    columns: list[list[str]]
+class Place(NamedTuple):
+    line: int
+    label: str | None
+    cell: str
 
 
 class DataFile:
-    """``values`` are those of the chosen column, whose ``name`` may be empty."""
+    """``values`` are those of the chosen column in the order of time, with NaN for skipped ones."""
 
-    def __init__(self, text: io.TextIOWrapper, column: str | None, decimal: str | None) -> None:
-        self._text, self.encoding = text, text.encoding
+    def __init__(self, text: io.TextIOWrapper, choices: Choices) -> None:
         text.seek(0)
         head = [line.rstrip("\x1a") for line in islice(text, _HEAD)]
-        self._layout = layout_of(head, column, decimal)
-        self.name, self._counts = self._layout.name, list[int]()
-        self.values = self._read(decimal)
+        table = table_of(head, choices.decimal, choices.has_a_header)
+        self.layout, self._text, self._choices = layout_of(table, choices.column), text, choices
+        self.notes, self._is_reversed = list(self.layout.notes), False
+        self._counts = list[int]()
+        self._times: Times | None = None
+        self.values = self._read()
+        self._leave_out_codes()
+        self._check_the_order()
 
-    def _blocks(self) -> Iterator[_Block]:
-        self._text.seek(0)
-        line = 1 + sum(1 for _ in islice(iter(self._text.readline, ""), self._layout.start - 1))
-        while text := self._text.read(_BLOCK) + self._text.readline():
-            if text.count('"') % 2:  # a quoted cell may hold a line break
-                for more in islice(iter(self._text.readline, ""), _HEAD):
-                    text += more
-                    if more.count('"') % 2:
-                        break
-            text = text.rstrip("\x1a").removesuffix("\n") + "\n"
-            yield _Block(line, text)
-            line += text.count("\n")
-
-    def _cells(self, block: _Block, wanted: Sequence[int]) -> _Cells:
-        """By splitting the whole block at once if it is regular, and else line by line."""
-        delimiter, width, count = self._layout.delimiter, self._layout.width, block.text.count("\n")
-        joined = block.text.replace("\n", f"{delimiter}{_END}{delimiter}")
-        cells = joined.split(None if delimiter == SPACES else delimiter)[: count * (width + 1) + 1]
-        if cells[width :: width + 1].count(_END) == count and "# " not in block.text:
-            columns = [_unquoted(cells[k : count * (width + 1) : width + 1]) for k in wanted]
-            if all(each and all(each) and not any(map(str.isspace, each)) for each in columns):
-                return _Cells(range(block.first_line, block.first_line + count), columns)
-        rows = list(records(io.StringIO(block.text), delimiter, block.first_line))
-        rows = [row for row in rows if not f"{row.cells[0]} ".startswith("# ")]  # comments
-        for line, row in rows:
-            if len(row) <= max(wanted) or (
-                len(row) != width and (delimiter in ", " or any(row[width:]))
-            ):
-                raise InputError(
-                    f"line {line} has {len(row)} cell{'s' * (len(row) > 1)} where the others have "
-                    f"{width}: {delimiter.join(row)[:60]!r}; is a value missing?"
-                )
-        return _Cells([row.line for row in rows], [[row.cells[k] for row in rows] for k in wanted])
-
-    def _read(self, decimal: str | None) -> np.ndarray:
-        """With both decimal marks, for as long as both fit."""
-        readings: dict[str, list[np.ndarray]] = {mark: [] for mark in decimal or ".,"}
-        doubt = _Doubt()
-        for block in self._blocks():
-            lines, (cells,) = self._cells(block, [self._layout.column])
-            self._counts.append(len(cells))
-            if cells:
-                last = block
-            is_alike = len(readings) == 2 and not any(mark in "".join(cells) for mark in ".,")
-            found: dict[str, np.ndarray | int] = {}
-            for mark in readings:
-                found[mark] = found["."] if is_alike and found else as_floats(cells, mark)
-            failures = [index for index in found.values() if isinstance(index, int)]
-            if len(failures) == len(found):
-                raise _not_a_number(lines[max(failures)], cells[max(failures)], decimal)
-            readings = {
-                mark: [*readings[mark], each]
-                for mark, each in found.items()
-                if not isinstance(each, int)
-            }
-            if len(readings) == 2:
-                doubt.see(lines, cells)
-            elif not (is_finite := np.isfinite(next(iter(readings.values()))[-1])).all():
-                raise InputError(f"line {lines[is_finite.argmin()]}: the number is too large")
-        mark = doubt.mark(self._layout.delimiter) if len(readings) == 2 else next(iter(readings))
-        values = np.concatenate(readings[mark])
-        self._refuse_a_total(last, values)
-        return values
-
-    def _refuse_a_total(self, block: _Block, values: np.ndarray) -> None:
-        """A last row that sums up the others would be taken for a change."""
-        lines, (_, *labels) = self._cells(
-            block, [self._layout.column, *self._layout.label_columns[:1]]
-        )
-        last = [cell.strip() for column in labels for cell in column[-_LAST_ROWS:]]
-        dated = [any(map(str.isdigit, cell)) for cell in last]
-        has_lost_its_dates = len(dated) > 2 and dated[0] and sorted(dated)[::-1] == dated
-        suspects = [
-            lines[k - len(last)]
-            for k, cell in enumerate(last)
-            if _SUMMARY.fullmatch(cell) or (has_lost_its_dates and not dated[k])
-        ]
-        is_large = len(values) > _LAST_ROWS and abs(values[-1]) > 2 * abs(values[:-1]).max()
-        if suspects or (is_large and np.isclose(values[-1], values[:-1].sum(), 1e-9, 0)):
-            line = [*suspects, lines[-1]][0]
-            raise InputError(f"line {line} looks like a total, and not an observation; delete it")
-
-    def places(self, positions: Iterable[int]) -> dict[int, tuple[int, str | None]]:
-        """By position: the line, and the label as the file spells it if it has any."""
-        wanted, found, first = np.unique(np.fromiter(positions, int)), {}, 0
-        for block, count in zip(self._blocks(), self._counts, strict=False):
-            here = wanted[slice(*np.searchsorted(wanted, [first, first + count]))].tolist()
-            if here:
-                lines, (_, *labels) = self._cells(
-                    block, [self._layout.column, *self._layout.label_columns]
-                )
-                for position in here:
-                    words = [column[position - first].strip() for column in labels]
-                    found[position] = lines[position - first], " ".join(words) if words else None
-            if len(found) == len(wanted):
+    def places(self, positions: Iterable[int]) -> list[Place]:
+        """With the label as the file spells it, if it has any."""
+        wanted = np.fromiter(positions, int)
+        wanted = len(self.values) - 1 - wanted if self._is_reversed else wanted
+        rows, found, first = np.unique(wanted), dict[int, Place](), 0
+        for block, count in zip(blocks(self._text, self.layout.start), self._counts, strict=False):
+            if here := rows[slice(*np.searchsorted(rows, [first, first + count]))].tolist():
+                lines, cells, labels, _ = rows_of(block, self.layout)
+                for k in (row - first for row in here):
+                    label = labels[k].strip() if labels else None
+                    found[first + k] = Place(lines[k], label, cells[k].strip())
+            if len(found) == len(rows):
                 break
             first += count
-        return found
+        return [found[row] for row in wanted.tolist()]
+
+    def _read(self) -> np.ndarray:
+        """With both decimal marks, for as long as both fit."""
+        readings: dict[str, list[np.ndarray]] = {mark: [] for mark in self._choices.decimal or ".,"}
+        pending, used, lines, marks = list[int](), 0, 0, set[str]()
+        for block in blocks(self._text, self.layout.start):
+            rows, lines = rows_of(block, self.layout), lines + block.text.count("\n")
+            # Empty rows are missing values, unless only such follow them.
+            filled = len(rows.values)
+            for k in reversed(rows.empty):
+                filled -= k == filled - 1
+            if pending and filled:
+                self._refuse_if_missing(pending[0], "")
+            pending = [*([] if filled else pending), *rows.lines[filled:]]
+            self._counts.append(len(rows.values))
+            joined, used = "".join(rows.values), used + len(rows.values)
+            marks |= {mark for mark in ".," + GROUPERS[1:] if mark in joined}
+            found = self._numbers(rows, filled, readings)
+            readings = {mark: [*readings[mark], each] for mark, each in found.items()}
+            self._check_the_labels(rows, filled)
+        whole = {
+            mark: np.concatenate(each)[: used - len(pending)] for mark, each in readings.items()
+        }
+        self.values = whole[mark := self._decimal_mark(whole)]
+        if mark == "," and "," in marks:
+            self.notes.append("the comma was read as the decimal mark")
+        self.notes += [f"{e!r} was read as a thousands separator" for e in sorted(marks - {mark})]
+        if unused := lines - len(self.values):
+            self.notes.append(f"{unused} line{_s(unused)} with nothing or a comment passed over")
+        self._refuse_what_is_no_observation()
+        return self.values
+
+    def _numbers(self, rows: Rows, filled: int, marks: Iterable[str]) -> dict[str, np.ndarray]:
+        """By each decimal mark that fits. Missing values are NaN."""
+        cells, absent = rows.values, list[int]()
+        found = _by_each_mark(cells, marks)
+        if all(isinstance(each, int) for each in found.values()):
+            codes = MISSING | {code.lower() for code in self._choices.codes or ()}
+            absent = [k for k, cell in enumerate(cells) if cell.strip().lower() in codes]
+            if absent and absent[0] < filled:
+                self._refuse_if_missing(rows.lines[absent[0]], cells[absent[0]])
+            cells = list(cells)
+            for k in absent:
+                cells[k] = "0"
+            found = _by_each_mark(cells, marks) if absent else found
+        fitting = {mark: each for mark, each in found.items() if not isinstance(each, int)}
+        if not fitting:
+            k = max(each for each in found.values() if isinstance(each, int))
+            raise _not_a_number(rows.lines[k], cells[k], self._choices.decimal)
+        for each in fitting.values():
+            each[absent] = np.nan
+        return fitting
+
+    def _refuse_if_missing(self, line: int, cell: str) -> None:
+        if not self._choices.skips:
+            raise InputError(
+                f"line {line} has a missing value ({cell.strip()[:40]!r}); fill it in, or say "
+                "--missing skip"
+            )
+
+    def _check_the_labels(self, rows: Rows, filled: int) -> None:
+        labels = rows.labels[:filled]
+        if any(map("".join(labels).lower().__contains__, _TOTALS)):
+            totals = [k for k, label in enumerate(labels) if _SUMMARY.fullmatch(label)]
+            if 0 < len(totals) < max(len(labels) / 2, 2):
+                raise _a_total(rows.lines[totals[0]])
+        if labels and not self._times:
+            self._times = Times(labels, self.layout.is_time)
+        if rows.labels and self._times:
+            self._times.add(rows.labels)
+
+    def _decimal_mark(self, readings: dict[str, np.ndarray]) -> str:
+        """Where each cell fits both, as 1,234 does, the delimiter and the other values may tell."""
+        if len(readings) == 1 or not (is_marked := abs(readings["."] - readings[","]) > 0).any():
+            return next(iter(readings))
+        self.values, delimiter = readings["."], self.layout.delimiter
+        (place,) = self.places([int(is_marked.argmax())])
+        seen, other = ".," if "." in place.cell else ",."
+        bare = np.nanmax(abs(readings[seen][~is_marked]), initial=0)
+        has_a_last_zero = np.any(readings[other][is_marked] % 10 == 0)
+        is_apart = _APART * np.median(abs(readings[seen][is_marked])) < bare
+        if seen == "." and delimiter == ",":
+            return seen
+        if has_a_last_zero and is_apart and bare >= 100:  # no format writes 1.120 beside 963
+            return other
+        if delimiter == ";" if seen == "," else delimiter != ";" and bare < 100:
+            return seen
+        raise InputError(
+            f"line {place.line}: {place.cell!r} may have a decimal mark or a thousands separator, "
+            "and no other value tells which; say --decimal comma or --decimal point"
+        )
+
+    def _refuse_what_is_no_observation(self) -> None:
+        """A last row that sums up the others would be taken for a change."""
+        values = self.values
+        if (is_infinite := np.isinf(values)).any():
+            (place,) = self.places([int(is_infinite.argmax())])
+            raise InputError(f"line {place.line}: the number is too large")
+        if np.isnan(values).all():
+            raise InputError("the column has only missing values")
+        last = values[-1]
+        is_large = len(values) > _FEWEST_SUMMED and abs(last) > 2 * np.nanmax(
+            abs(values[:-1]), initial=0
+        )
+        if is_large and np.isclose(last, np.nansum(values[:-1]), 1e-9, 0):
+            raise _a_total(self.places([len(values) - 1])[0].line)
+
+    def _leave_out_codes(self) -> None:
+        given = self._choices.codes
+        numbers = [as_float(code) for code in given or () if is_number(code)]
+        for code in likely_codes(self.values) if given is None else numbers:
+            if (is_code := self.values == code).any():
+                (place,) = self.places([int(is_code.argmax())])
+                if given is None and not self._choices.skips:
+                    raise InputError(
+                        f"line {place.line}: {place.cell!r} lies far outside the data, and is "
+                        "likely a missing value; say --missing skip, or --missing-codes none if "
+                        "it is real"
+                    )
+                self._refuse_if_missing(place.line, place.cell)
+                self.notes.append(f"{place.cell!r} was taken as a missing value")
+                self.values[is_code] = np.nan
+        if count := int((is_missing := np.isnan(self.values)).sum()):
+            (place,) = self.places([int(is_missing.argmax())])
+            self.notes.append(
+                f"{count} missing value{_s(count)} skipped, the first in line {place.line}"
+            )
+
+    def _check_the_order(self) -> None:
+        account = self._times.account() if self._times else ()
+        found = {kind: rows[rows < len(self.values)] for kind, rows in account}
+        found = {kind: rows for kind, rows in found.items() if len(rows)}
+        places = self.places(rows[0] for rows in found.values())
+        for (kind, rows), place in zip(found.items(), places, strict=True):
+            words = {"count": len(rows), "s": "s" * (len(rows) > 1), "line": place.line}
+            self.notes.append(_FAULTS[kind].format(**words))
+        if "reversed" in found:
+            self.values, self._is_reversed = self.values[::-1], True
 
 
-def _unquoted(cells: list[str]) -> list[str]:
-    """Empty unless any quotation marks are simple ones, around a whole cell."""
-    joined = "\n".join(cells)
-    if '"' not in joined:
-        return cells
-    inner = joined[1:-1].split('"\n"')
-    is_simple = joined[0] == joined[-1] == '"' and joined.count('"') == 2 * len(cells)
-    return inner if is_simple and len(inner) == len(cells) else []
+def _by_each_mark(cells: list[str], marks: Iterable[str]) -> dict[str, np.ndarray | int]:
+    first, *others = marks
+    found = {first: as_floats(cells, first)}
+    for mark in others:
+        is_alike = not any(each in "".join(cells) for each in ".,")
+        found[mark] = found[first] if is_alike else as_floats(cells, mark)
+    return found
+
+
+def _s(count: int) -> str:
+    return "s were" if count > 1 else " was"
+
+
+def _a_total(line: int) -> InputError:
+    return InputError(f"line {line} looks like a total, and not an observation; delete it")
 
 
 def _not_a_number(line: int, cell: str, decimal: str | None) -> InputError:
     shown = repr(cell.strip()[:40])
-    if cell.strip().lower() in MISSING:
-        return InputError(
-            f"line {line} has a missing value ({shown}); fill it in, or delete the line"
-        )
     if is_number(cell):
         other = "--decimal says" if decimal else "the lines before it have"
         return InputError(f"line {line}: {shown} has another decimal mark than {other}")
     return InputError(f"line {line}: {shown} is not a number")
-
-
-class _Doubt:
-    """What tells a decimal mark from a thousands separator, where every cell fits both."""
-
-    def __init__(self) -> None:
-        self._first: tuple[int, str] | None = None
-        self._has_a_last_zero, self._longest_bare = False, 0
-
-    def see(self, lines: Sequence[int], cells: Sequence[str]) -> None:
-        joined = "\n".join(cells)
-        if "." not in joined and "," not in joined:
-            self._longest_bare = max(self._longest_bare, *map(len, cells), 0)
-            return
-        for line, cell in zip(lines, map(str.strip, cells), strict=True):
-            if "." in cell or "," in cell:
-                self._first = self._first or (line, cell)
-                self._has_a_last_zero |= cell.endswith("0")
-            else:
-                self._longest_bare = max(self._longest_bare, len(cell.lstrip("+-")))
-
-    def mark(self, delimiter: str) -> str:
-        if self._first is None:
-            return "."
-        line, cell = self._first
-        seen, other = ".," if "." in cell else ",."
-        if seen == "." and delimiter == ",":
-            return seen
-        if self._has_a_last_zero and self._longest_bare >= 3:  # no format writes 1,120 beside 963
-            return other
-        if (seen == "," and delimiter == ";") or (
-            seen == "." and delimiter != ";" and self._longest_bare < 3
-        ):
-            return seen
-        raise InputError(
-            f"line {line}: {cell!r} may have a decimal mark or a thousands separator, and no other "
-            "value tells which; say --decimal comma or --decimal point"
-        )

@@ -11,7 +11,8 @@ import pytest
 from slepsym import InputError
 from slepsym import changepoint as cp
 from slepsym.cli import main
-from slepsym.datafile import reading
+from slepsym.datafile import text as texts
+from slepsym.datafile.reading import Choices, DataFile
 
 VALUES = (np.random.default_rng(3).normal(1000, 170, 60) - 400 * (np.arange(60) > 40)).round(2)
 DATES = [str(day.date()) for day in pd.date_range("2020-01-01", periods=60)]
@@ -28,11 +29,12 @@ def comma(value):
     return str(value).replace(".", ",")
 
 
-def read(tmp_path, content, column=None, decimal=None):
+def read(tmp_path, content, *choices, **named):
     path = tmp_path / "data"
     path.write_bytes(content if isinstance(content, bytes) else content.encode())
-    with reading.opened(str(path), column, decimal, None) as data:
-        return data.values, data.places([0, len(data.values) - 1])
+    with texts.opened(str(path), None) as opened:
+        data = DataFile(opened, Choices(*choices, **named))
+        return data.values, data.places([0, len(data.values) - 1]), "; ".join(data.notes)
 
 
 CLEAN = text("{},{}", "date,Débit\n")
@@ -72,10 +74,10 @@ SAVED = {
 @pytest.mark.parametrize("block", [64, 2**20])
 @pytest.mark.parametrize("way", SAVED)
 def test_the_ways_of_saving_dates_and_values(way, block, tmp_path, monkeypatch):
-    monkeypatch.setattr(reading, "_BLOCK", block)
-    values, places = read(tmp_path, SAVED[way])
+    monkeypatch.setattr(texts, "BLOCK", block)
+    values, places, _ = read(tmp_path, SAVED[way])
     assert values.tolist() == VALUES.tolist()
-    assert [label for _, label in places.values()] == [DATES[0], DATES[-1]]
+    assert [place.label for place in places] == [DATES[0], DATES[-1]]
 
 
 @pytest.mark.parametrize(
@@ -96,8 +98,8 @@ def test_the_ways_of_saving_dates_and_values(way, block, tmp_path, monkeypatch):
     ],
 )
 def test_other_labels_or_none(content, label, tmp_path):
-    values, places = read(tmp_path, content)
-    assert (values.tolist(), places[0][1]) == (VALUES.tolist(), label)
+    values, places, _ = read(tmp_path, content)
+    assert (values.tolist(), places[0].label) == (VALUES.tolist(), label)
 
 
 @pytest.mark.parametrize(
@@ -207,3 +209,148 @@ def test_labels_stay_text(tmp_path, capsys):
     assert "\x1b" not in printed and picture.read_bytes().startswith(b"\x89PNG")
     assert main([*words, "--plot", str(tmp_path / "no" / "sums.png")]) == 2
     assert main([*words, "--mean", "0"]) == 2
+
+
+def dated(row="{},{}", header="date,value\n", labels=DATES):
+    return text(row, header, labels)
+
+
+MONTHS = [f"{1990 + k // 12}-{k % 12 + 1:02}" for k in range(60)]
+DAYS = pd.date_range("2020-01-01", periods=60)
+
+
+@pytest.mark.parametrize(
+    ("content", "choices", "label", "note"),
+    [
+        (
+            dated(labels=[f"Old Mill {k}" if k < 9 else "Harbour" for k in range(60)]),
+            {},
+            "Old Mill 0",
+            "",
+        ),
+        (dated(labels=["1/1/2020", *DATES[1:]]), {}, "1/1/2020", "1 label could not be read"),
+        (
+            dated(
+                labels=[f"{k + 1},{year}" for k, year in enumerate(YEARS)],
+                header="rownames,time,v\n",
+            ),
+            {},
+            "1901",
+            "",
+        ),
+        (
+            dated(labels=[m.replace("-", ",") for m in MONTHS], header="year,month,v\n"),
+            {},
+            "1990 01",
+            "",
+        ),
+        (dated(labels=DATES[:30] * 2), {}, DATES[0], "go back 1 time, first in line 32"),
+        (
+            dated(labels=[*YEARS[:30], *map(str, range(1990, 2020))]),
+            {},
+            "1901",
+            "skip 1 time, first at line 32",
+        ),
+        (
+            dated(labels=pd.bdate_range("2020", periods=60).strftime("%m/%d/%Y")),
+            {},
+            "01/01/2020",
+            "",
+        ),
+        (dated(labels=DAYS.strftime("%d.%m.%y")), {}, "01.01.20", ""),
+        (dated("{},{},7,0", "date,value,sd\n"), {"column": "2"}, DATES[0], "fewer names"),
+        (
+            dated("{};{}", "date;flow\n;m3\n"),
+            {"column": "flow"},
+            DATES[0],
+            "line 2 was taken as units",
+        ),
+        (dated("{1},{1}", "0,1\n"), {"column": "2", "has_a_header": True}, None, ""),
+        (dated() + "# checked\n\n,\n", {}, DATES[0], "3 lines were"),
+    ],
+)
+def test_every_row_is_read_and_every_doubt_is_reported(content, choices, label, note, tmp_path):
+    values, places, notes = read(tmp_path, content, **choices)
+    assert (values.tolist(), places[0].label) == (VALUES.tolist(), label)
+    assert note in notes and bool(note) == bool(notes)
+
+
+@pytest.mark.parametrize(
+    "labels", [DATES, YEARS, MONTHS, DAYS.strftime("%d/%m/%Y"), DAYS.strftime("%b %d %Y")]
+)
+def test_dates_that_only_fall_are_reversed(labels, tmp_path):
+    header, *rows = dated(labels=labels).splitlines()
+    values, (first, _), notes = read(tmp_path, "\n".join([header, *rows[::-1]]))
+    assert (values.tolist(), first.line, first.label) == (VALUES.tolist(), 61, labels[0])
+    assert notes.startswith("the dates only fall") and ";" not in notes.partition("upwards")[2]
+
+
+@pytest.mark.parametrize("block", [64, 2**20])
+@pytest.mark.parametrize(
+    ("row", "codes"),
+    [
+        *((f"{DATES[7]},{cell}", None) for cell in ("", "NA", ".", "-999")),
+        (",", None),
+        (f"{DATES[7]},M", ["M"]),
+    ],
+)
+def test_missing_values_on_request(row, codes, block, tmp_path, monkeypatch):
+    monkeypatch.setattr(texts, "BLOCK", block)
+    with pytest.raises(InputError, match=r"line 9.*missing value"):
+        read(tmp_path, with_line(9, row), codes=codes)
+    values, _, notes = read(tmp_path, with_line(9, row), skips=True, codes=codes)
+    assert np.isnan(values[7]) and np.delete(values, 7).tolist() == np.delete(VALUES, 7).tolist()
+    assert "1 missing value was skipped, the first in line 9" in notes
+
+
+def test_a_code_that_is_real(tmp_path):
+    assert read(tmp_path, with_line(9, f"{DATES[7]},-999"), codes=[])[0][7] == -999
+    assert read(tmp_path, with_line(9, f"{DATES[7]},999"))[0][7] == 999
+
+
+@pytest.mark.parametrize(
+    ("content", "column", "message"),
+    [
+        *((f"value\n{cell}\n1.5\n2.5\n0.3", None, "line 2") for cell in ("inf", "l.5")),
+        (with_line(2, ","), None, "line 2 has a missing value"),
+        (
+            "Year,Mean,Unc\n"
+            + "".join(f"{1980 + k},{338 + k + k * k / 50},0.1{k % 3}\n" for k in range(20)),
+            None,
+            "--column from 'Mean', 'Unc'",
+        ),
+        (dated("{},{} mg/kg", "year,value\n", YEARS), None, "line 2: '1346.96 mg/kg' is not"),
+        (dated("{},about {}", "year,value\n", YEARS), None, "--column"),
+        (dated("{},${},12", "Date,Close,Volume\n"), None, "--column from 'Close', 'Volume'"),
+        (dated("{} 0.5 {}", "# 1: year\n# 3: level (mm)\n", YEARS), "level", "no column 'level'"),
+        (dated("{},{},7,0", "date,value,sd\n"), "value", "no column 'value'"),
+        (dated("{1},{1}", "0,1\n"), "2", "line 1: '0,1' may be a value.*--header"),
+        ("101.250\n100\n99.875", None, "--decimal"),
+        (with_line(14, "Total,120.6"), None, "line 14 looks like a total"),
+        (CLEAN + "Total 2022,120.22", None, "line 62 looks like a total"),
+        (CLEAN + "\nSource: Met Office", None, "line 63 is text"),
+        (json.dumps([{"value": v} for v in VALUES]), None, "JSON"),
+        ("1.5 " * 40_000, None, "one observation on each line"),
+    ],
+    ids=lambda each: str(each)[:30],
+)
+def test_nothing_is_misread_in_silence(content, column, message, tmp_path):
+    with pytest.raises(InputError, match=message):
+        read(tmp_path, content, column)
+
+
+def test_the_report_says_what_was_read(tmp_path, capsys):
+    (path := tmp_path / "data.csv").write_text(with_line(9, f"{DATES[7]},-1", SAVED["thousands"]))
+    words = ["scan", str(path), "--window", "5", "--baseline", "20", "--direction", "fall"]
+    assert (
+        main([*words, "--missing-codes", "-1"])
+        == main([*words, "--missing-codes", "-1", "--json"])
+        == 0
+    )
+    first, *lines, last = capsys.readouterr().out.splitlines()
+    assert first == f"likeliest change at {DATES[41]} (position 41, line 43)"
+    assert f"read column 2, lines 2 to 61, from {DATES[0]} to {DATES[-1]}" in lines
+    report = json.loads(last)
+    assert [f"note: {note}" for note in report["notes"]] == lines[-3:]
+    assert "thousands separator" in report["notes"][0]
+    assert (report["observations"], report["skipped"], report["change"]["line"]) == (59, 1, 43)

@@ -1,0 +1,206 @@
+"""The first lines of a file as a table: its delimiter, where its data begin, and its names."""
+
+import re
+from collections import Counter
+from dataclasses import dataclass
+from functools import cached_property
+
+import numpy as np
+
+from slepsym.datafile.numerals import as_float, is_missing, is_number, is_spoilt
+from slepsym.datafile.text import NONE, SPACES, Record, records
+from slepsym.errors import InputError
+
+_SURE, _UNSURE = "\t;|", (",", SPACES, NONE)  # the first never stand inside a number
+_AGREEING = 0.7  # the share of the later lines that have the width of a table
+_MANY_ROWS = 8  # that seldom count by chance
+_YEAR = re.compile(r"(19|20)\d\d")
+_MISTYPED = re.compile(r"[-+]?(\d*\D?\d*[.,]\d+|\d*[.,]\d*\D\d*)")
+
+
+def _shape(cell: str) -> str:
+    return re.sub(r"\d+", "0", re.sub(r"[^\W\d]+", "a", cell.strip()))
+
+
+def has_digits(cell: str) -> bool:
+    return any(map(str.isdigit, cell))
+
+
+@dataclass(frozen=True)
+class Table:
+    """The later half of the rows shows what a row of data is like."""
+
+    delimiter: str
+    rows: list[Record]
+    marks: str
+    has_a_header: bool | None  # if the user has said so
+
+    @cached_property
+    def _later(self) -> list[list[str]]:
+        filled = [row.cells for row in self.rows if not (row.is_empty or row.is_comment)]
+        later = filled[len(filled) // 2 :] or [[""]]
+        return later[next((k for k, row in enumerate(later) if any(map(is_number, row))), 0) :]
+
+    @cached_property
+    def width(self) -> int:
+        return Counter(map(len, reversed(self._later))).most_common(1)[0][0]
+
+    @cached_property
+    def columns(self) -> list[tuple[str, ...]]:
+        return list(zip(*(row for row in self._later if len(row) == self.width), strict=True))
+
+    @cached_property
+    def numeric(self) -> list[int]:
+        """With those of 5% or $5, so that no other column is taken in their place."""
+
+        def is_numeric(k: int, cells: tuple[str, ...]) -> bool:
+            numbers = [
+                is_number(cell, self.marks) or (is_spoilt(cell) and (k > 0 or not _is_a_day(cell)))
+                for cell in cells
+                if not is_missing(cell)
+            ]
+            return sum(numbers) >= max(len(numbers) / 2, 1)
+
+        return [k for k, cells in enumerate(self.columns) if is_numeric(k, cells)]
+
+    @property
+    def is_plausible(self) -> bool:
+        if not self.numeric or len(self.columns[0]) < _AGREEING * len(self._later):
+            return False
+        if self.delimiter == SPACES and any("," in c[-1:] or ";" in c for c in self.columns[0]):
+            return False
+        return self.width > 1 or self.delimiter == NONE
+
+    def _is_dated(self, cells: list[str]) -> bool:
+        """Whether a row has a date, or a label with digits, that is like those of the data."""
+        return any(
+            k not in self.numeric and has_digits(cell) and _shape(cell) in self._shapes[k]
+            for k, cell in enumerate(cells[: self.width])
+        )
+
+    @cached_property
+    def _shapes(self) -> list[set[str]]:
+        return [set(map(_shape, cells)) for cells in self.columns]
+
+    def _is_data(self, index: int) -> bool:
+        row, cells = self.rows[index], self.rows[index].cells
+        if row.is_comment or row.is_empty or self._is_dated(cells):
+            return not row.is_comment and self._is_dated(cells)
+        if len(cells) != self.width:
+            return all(map(is_number, cells)) or (self.delimiter != SPACES and self._counts_on(row))
+        values = [cells[k].strip() for k in self.numeric]
+        is_bad = (is_missing(e) or is_spoilt(e) or _MISTYPED.fullmatch(e) for e in values)
+        return any(map(is_number, values)) or (all(is_bad) and any(values))
+
+    def _counts_on(self, row: Record) -> bool:
+        return 0 in self.numeric and is_number(row.cells[0])
+
+    def _is_a_title(self, index: int) -> bool:
+        """Such as "Station,42": without a date, and above names and the first dated row."""
+        dated = next((k for k, row in enumerate(self.rows) if self._is_dated(row.cells)), 0)
+        is_numbered = 0 in self.numeric and self.width > 1
+        if is_numbered:
+            dated = next((k for k, row in enumerate(self.rows) if self._counts_on(row)), 0)
+        return (
+            dated > index + 1 and not self._is_data(dated - 1) and not self.rows[dated - 1].is_empty
+        )
+
+    @cached_property
+    def first(self) -> int:
+        """The index of the first row of data."""
+        rows = range(len(self.rows))
+        if self.has_a_header is False:
+            return next((k for k in rows if not self.rows[k].is_comment), 0)
+        first = next((k for k in rows if self._is_data(k) and not self._is_a_title(k)), 0)
+        above = next((k for k in reversed(range(first)) if not self.rows[k].is_empty), None)
+        is_named = above is not None and len(self.rows[above].cells) == self.width
+        if is_named and not self.rows[above or 0].is_comment:
+            return (above or 0) + 1  # with the empty rows between
+        return first + bool(self.has_a_header or self._names_numbers(self.rows[first].cells))
+
+    def _names_numbers(self, cells: list[str]) -> bool:
+        """As "Month,2023" does, and the ",0" of pandas."""
+        if len(cells) != self.width or 0 in self.numeric:
+            return cells == ["", *map(str, range(self.width - 1))]
+        values = [as_float(c) for k in self.numeric for c in self.columns[k] if is_number(c)]
+        are_years = all(_YEAR.fullmatch(cells[k].strip()) for k in self.numeric)
+        is_apart = not any(1000 < value < 4000 for value in values)
+        is_of_pandas = cells == ["", *map(str, range(self.width - 1))]
+        return is_of_pandas or (are_years and is_apart and cells[0].strip().isalpha())
+
+    def names(self, above: int = 1) -> list[str]:
+        """Of the columns, from the line that is so many above the data. They may be too few."""
+        if self.first < above:
+            return []
+        row = self.rows[self.first - above]
+        names = [cell.strip().lstrip("#").strip() for cell in row.cells]
+        names = names[1:] if self.delimiter == SPACES and not names[0] else names
+        is_prose = row.is_comment and any(name.endswith(":") for name in names)
+        if len(names) == self.width - 1 and not any(self.columns[-1]):  # a delimiter ends each row
+            names.append("")
+        return [] if is_prose or len(names) > self.width else names
+
+    @property
+    def is_named(self) -> bool:
+        return len(self.names()) == self.width
+
+    def steps(self, k: int) -> np.ndarray:
+        cells = (row.cells[k] for row in self.rows[self.first :] if len(row.cells) == self.width)
+        return np.diff([as_float(cell) for cell in cells if is_number(cell)])
+
+    def counts(self, k: int) -> bool:
+        """Whether a column rises or falls in equal steps."""
+        steps = self.steps(k) if k in self.numeric else np.zeros(1)
+        return len(steps) > 1 and len(set(steps)) == 1 and bool(steps[0])
+
+
+def _is_a_day(cell: str) -> bool:
+    """As "3 May" or "1st" may be, which are no numbers with units."""
+    return bool(re.match(r"\s*\d+ ?[^\W\d]", cell))
+
+
+def table_of(lines: list[str], decimal: str | None, has_a_header: bool | None) -> Table:
+    """``decimal`` is the decimal mark, if that is known."""
+
+    def split(delimiter: str) -> Table:
+        rows = list(records(lines, delimiter)) or [Record(1, [""])]
+        return Table(delimiter, rows, decimal or ".,", has_a_header)
+
+    if not (text := "".join(lines).strip()):
+        raise InputError("the file is empty")
+    if re.match(r'[\[{]\s*[\[{"]|\[\s*[-\d.]+\s*,', text):
+        raise InputError("this looks like JSON; save the data as CSV, one observation on each line")
+    if sure := next((table for table in map(split, _SURE) if table.is_plausible), None):
+        return sure
+    tables = [table for table in map(split, _UNSURE) if table.is_plausible]
+    if not tables:
+        last = split(NONE).rows[-1]
+        raise InputError(
+            f"no column of numbers was found; line {last.line} is {last.cells[0][:60]!r}"
+        )
+    has_two, is_short = len(tables) == 2, len(tables[0].rows) < _MANY_ROWS
+    is_named = any(table.delimiter == NONE and table.is_named for table in tables)
+    for preferred in (
+        lambda table: any(is_number(cell) for column in table.columns for cell in column),
+        lambda table: decimal == "," and table.delimiter != ",",
+        lambda table: table.is_named and table.delimiter == ",",
+        lambda table: table.width > 1 and table.counts(0) and not (is_short and is_named),
+        lambda table: table.is_named and (table.width > 1 or has_two),
+        lambda table: decimal == "." and table.delimiter == ",",
+        lambda table: table.delimiter != "," and _has_a_fraction(table),
+    ):
+        tables = [table for table in tables if preferred(table)] or tables
+    if len(tables) > 1:
+        line = tables[0].rows[min(tables[0].first, len(tables[0].rows) - 1)].line
+        raise InputError(
+            f"line {line}: {lines[line - 1].strip()[:60]!r} can be split into columns in two ways; "
+            "add a header, or say --decimal comma or --decimal point"
+        )
+    return tables[0]
+
+
+def _has_a_fraction(table: Table) -> bool:
+    """Whether some digits around a comma would make no two whole numbers, as in -0,5 or 1,05."""
+    return any(
+        re.search(r"-0,|,0\d", cell) for row in table.rows[table.first :] for cell in row.cells
+    )

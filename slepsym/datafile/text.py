@@ -1,0 +1,107 @@
+"""The text of a file, in whichever encoding it was saved, and its rows of cells."""
+
+import codecs
+import csv
+import io
+import re
+import shutil
+import sys
+import tempfile
+from collections.abc import Iterable, Iterator
+from contextlib import ExitStack, contextmanager
+from typing import IO, NamedTuple
+
+from slepsym.errors import InputError
+
+SPACES, NONE = " ", "\n"  # as delimiters: any white space, and one bare column
+BLOCK = 2**20  # characters that are read at once
+
+_MARKS = (
+    (codecs.BOM_UTF32_LE, "utf-32"),
+    (codecs.BOM_UTF32_BE, "utf-32"),
+    (codecs.BOM_UTF16_LE, "utf-16"),
+    (codecs.BOM_UTF16_BE, "utf-16"),
+)
+_NOT_TEXT = (b"PK\x03\x04", b"\xd0\xcf\x11\xe0", b"\x1f\x8b", b"PAR1", b"%PDF", b"\x89PNG")
+_WORD = re.compile(r'"((?:[^"]|"")*)"|(\S+)')
+
+
+@contextmanager
+def opened(path: str, encoding: str | None) -> Iterator[io.TextIOWrapper]:
+    """The path "-" is standard input, which is kept in a temporary file."""
+    with ExitStack() as stack:
+        try:
+            raw: IO[bytes] = (
+                sys.stdin.buffer if path == "-" else stack.enter_context(open(path, "rb"))
+            )
+            if path == "-" or not raw.seekable():
+                shutil.copyfileobj(raw, raw := stack.enter_context(tempfile.TemporaryFile()))
+        except OSError as error:
+            raise InputError(f"cannot read {path!r}: {error.strerror}") from None
+        encoding = encoding or _encoding_of(raw)
+        try:
+            text = io.TextIOWrapper(
+                raw, encoding, errors="strict" if encoding != "cp1252" else "replace"
+            )
+            yield text
+        except (LookupError, UnicodeError) as error:
+            if isinstance(error, KeyError | IndexError):
+                raise
+            raise InputError(f"cannot read the file as {encoding!r}: {error}") from None
+
+
+def _encoding_of(raw: IO[bytes]) -> str:
+    raw.seek(0)
+    head = raw.read(4096)
+    for mark, encoding in _MARKS:
+        if head.startswith(mark):
+            return encoding
+    if not head.startswith(_NOT_TEXT):
+        even, odd = (head[k::2].count(0) for k in (0, 1))
+        if max(even, odd) > len(head) / 4 > 8 * min(even, odd):
+            return "utf-16-le" if odd > even else "utf-16-be"
+    if head.startswith(_NOT_TEXT) or 0 in head:
+        raise InputError("this is not a text file; save the data as CSV")
+    raw.seek(0)
+    decoder = codecs.getincrementaldecoder("utf-8")()
+    try:
+        while block := raw.read(BLOCK):
+            decoder.decode(block)
+        decoder.decode(b"", final=True)
+    except UnicodeDecodeError:
+        return "cp1252"
+    return "utf-8-sig"
+
+
+class Record(NamedTuple):
+    line: int
+    cells: list[str]
+
+    @property
+    def is_comment(self) -> bool:
+        return f"{self.cells[0]} ".startswith("# ")
+
+    @property
+    def is_empty(self) -> bool:
+        return not "".join(self.cells).strip()
+
+
+def records(lines: Iterable[str], delimiter: str, first: int = 1) -> Iterator[Record]:
+    """Of the lines that are not blank. A row of empty cells is no blank line."""
+    if delimiter in (SPACES, NONE):
+        for number, line in enumerate(lines, first):
+            if line := line.strip():
+                words = _WORD.findall(line) if delimiter == SPACES else [(line.strip('"'), "")]
+                yield Record(number, [quoted.replace('""', '"') + bare for quoted, bare in words])
+        return
+    reader, before = csv.reader(lines, delimiter=delimiter, skipinitialspace=True), 0
+    try:
+        for cells in reader:
+            if len(cells) > 1 or "".join(cells).strip():
+                yield Record(first + before, cells)
+            before = reader.line_num
+    except csv.Error:
+        raise InputError(
+            f"line {first + before} has a cell of over {csv.field_size_limit():,} characters; "
+            "put one observation on each line, and close any open quotation mark"
+        ) from None

@@ -143,3 +143,21 @@ def test_the_dip_keeps_its_name(h, mu, units):
 def test_the_work_of_a_thin_slice_from_a_given_start_is_known_beforehand():
     with pytest.raises(sl.PrecisionError, match="max_work"):
         swept("0:4.2, 1:4.3, 1.9999997:4.4", 0, digits=3, max_work=1e9)
+
+
+def spikes_a_unit_apart():
+    """The solves of the sweep fail here, and its walks all come out near 0."""
+    points = [(0, 3)]
+    for time, height in (("0.15", 1.714), ("1.15", 1.825), ("2.15", 1.164)):
+        points += [(time, 3), (time, height), (time, 3)]
+    return Barrier.from_points([*points, (3, 3)])
+
+
+@pytest.mark.slow
+@pytest.mark.parametrize("method", ["auto", "sweep"])
+@pytest.mark.parametrize("event", [sl.survival, sl.crossing])
+def test_failed_solves_claim_no_digit(event, method):
+    found = event(spikes_a_unit_apart(), method=method)
+    expected = event(spikes_a_unit_apart(), method="sobol")
+    assert abs(found.value - expected.value) <= found.error + expected.error
+    assert found.digits >= (2 if method == "auto" else 0)

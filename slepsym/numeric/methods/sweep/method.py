@@ -97,7 +97,9 @@ class Sweep(Route):
             found = converged(while_they_fit(), lambda each: each.has(goal.asked), _RATIO)
         # The walks have gone as deep as doubles allow, so what is left takes more precision.
         rounding = found.error if isinstance(arithmetic, Doubles) else mp.zero
-        return Rounded(found.value, found.error, self.name, rounding)
+        # Walks that share no digit show no convergence, however small they all are.
+        has_a_digit = found.error < abs(problem.event_from(found).value)
+        return Rounded(found.value, found.error if has_a_digit else mp.inf, self.name, rounding)
 
 
 class Dip(Sweep):
@@ -136,7 +138,9 @@ def _walked(
     walk = Walk(graph, 10**-depth, report)
     with precision.arithmetic.in_use():
         value = walk.survival(problem)
-    return Estimate(value, abs(value) * mp.expm1(_NOISE_TO_ERROR * walk.noise), "")
+    # The noise is a share of the true value, of which failed solves may leave nothing.
+    share = mp.expm1(_NOISE_TO_ERROR * walk.noise)
+    return Estimate(value, abs(value) * share / (1 - share) if share < 1 else mp.inf, "")
 
 
 def _scatter(problem: Problem, precision: Precision, values: Sequence[Real]) -> Real:

@@ -1,11 +1,13 @@
 """Run notebooks and the solutions of their exercises: ``python notebooks/run.py [--save] [name]``.
 
-With ``--save`` the new outputs replace the stored ones.
+Each runs in an empty folder, as it would after a download. With ``--save`` the new outputs
+replace the stored ones, and what a solution prints is written under it.
 """
 
 import os
 import re
 import sys
+import tempfile
 import time
 from concurrent.futures import ProcessPoolExecutor
 from functools import partial
@@ -15,25 +17,44 @@ import nbformat
 from nbclient import NotebookClient
 
 FOLDER = Path(__file__).parent
+SOLUTION = re.compile(r"(```python\n(.*?)```)(?:\n\n```text\n.*?```)?", re.DOTALL)
 
 
 def run(path, save):
     notebook, start = nbformat.read(path, as_version=4), time.perf_counter()
-    own = len(notebook.cells)
-    text = "\n".join(cell.source for cell in notebook.cells if cell.cell_type == "markdown")
-    solutions = re.findall(r"```python\n(.*?)```", text, re.DOTALL)
-    notebook.cells += map(nbformat.v4.new_code_cell, solutions)
-    options = {"timeout": 600, "record_timing": False, "coalesce_streams": True}
-    NotebookClient(notebook, resources={"metadata": {"path": FOLDER}}, **options).execute()
+    own = list(notebook.cells)
+    prose = [cell for cell in own if cell.cell_type == "markdown"]
+    codes = [found[2] for cell in prose for found in SOLUTION.finditer(cell.source)]
+    solutions = {code: nbformat.v4.new_code_cell(code) for code in codes}
+    notebook.cells += solutions.values()
+    execute(notebook)
 
-    outputs = [output for cell in notebook.cells for output in cell.get("outputs", [])]
-    if warnings := [output.text for output in outputs if output.get("name") == "stderr"]:
-        raise RuntimeError(f"{path.name} warns: {warnings[0]}")
-    answers = "".join(output.text for cell in notebook.cells[own:] for output in cell.outputs)
+    def with_output(found):
+        printed = "".join(output.text for output in solutions[found[2]].outputs)
+        return f"{found[1]}\n\n```text\n{printed}```"
+
     if save:
-        del notebook.cells[own:]
+        for cell in prose:
+            cell.source = SOLUTION.sub(with_output, cell.source)
+        for cell in own:
+            if "remove-output" in cell.metadata.get("tags", []):  # sliders need a kernel
+                cell.outputs = []
+        notebook.cells = own
+        notebook.metadata.pop("widgets", None)
         nbformat.write(notebook, path)
-    return f"{path.name}: {time.perf_counter() - start:.0f} s. The solutions print:\n{answers}"
+    return f"{path.name}: {time.perf_counter() - start:.0f} s"
+
+
+def execute(notebook):
+    options = {"timeout": 600, "record_timing": False, "coalesce_streams": True}
+    with tempfile.TemporaryDirectory() as folder:
+        client = NotebookClient(notebook, resources={"metadata": {"path": folder}}, **options)
+        client.execute()
+    shown = [cell.get("outputs", []) for cell in notebook.cells]
+    shown += [state.get("outputs", []) for state in client.widget_state.values()]
+    for output in (output for outputs in shown for output in outputs):
+        if output.get("name") == "stderr" or "ename" in output:
+            raise RuntimeError(f"a cell warns or fails: {output}")
 
 
 if __name__ == "__main__":

@@ -1,7 +1,7 @@
 """Shepp's constant: under a constant barrier h, F(T) behaves as C·λ^T = C·e^{−ΛT}.
 
 λ and C are computed from equations that rest on an asymptotic argument and on numerical evidence,
-and are not proved. docs/mathematics.md gives both.
+and are not proved. docs/mathematics/shepp.md gives both.
 """
 
 from collections.abc import Callable

@@ -1,7 +1,8 @@
 """A ball that holds a closed form, or a reduced integral with knots at whole times.
 
 The integral is a Gauss sum over a box, plus what the rule misses, plus what lies outside the box.
-The box and the rules are given, and may be any. The steps are those of docs/mathematics.md.
+The box and the rules are given, and may be any. The steps are those of
+docs/mathematics/enclosures.md.
 """
 
 import math

@@ -46,7 +46,8 @@ def two_crossings(problem: Problem) -> Real:
     """How much log F over the last of three units can depend on all time before the second.
 
     The first and the last are independent, so it is at most twice the product of their chances of
-    a crossing, if no unit's is above 1/6. docs/mathematics.md has the proof.
+    a crossing, if no unit's is above 1/6. The proof is in
+    docs/mathematics/approximations.md.
     """
     logs = [_log_most_crossing(problem.window(k, k + 1)) for k in range(3)]
     return 2 * mp.exp(logs[0] + logs[2]) if max(logs) < -math.log(6) else mp.inf

@@ -1,4 +1,4 @@
-"""The examples that doctest does not find: shell examples, the paper's calls, the notebooks."""
+"""The examples that doctest does not find: shell examples, generated pages, the notebooks."""
 
 import doctest
 import json
@@ -8,6 +8,8 @@ from pathlib import Path
 
 import pytest
 
+import slepsym as sl
+from slepsym import Barrier
 from slepsym.cli import main
 
 ROOT = Path(__file__).parent.parent
@@ -17,7 +19,7 @@ def read(name):
     return (ROOT / name).read_text(encoding="utf-8")
 
 
-PAGES = "\n".join(map(read, [ROOT / "README.md", *sorted(ROOT.glob("docs/*.md"))]))
+PAGES = "\n".join(map(read, [ROOT / "README.md", *sorted(ROOT.glob("docs/**/*.md"))]))
 SHELL_EXAMPLES = re.findall(r"^\$ slepsym (.*)\n((?:[^$`].*\n)*)", PAGES, re.M)
 FIRST = re.search(r"prints `(.*?)`.*?bin/slepsym (.*?)\n", read("README.md"), re.S)
 
@@ -29,12 +31,40 @@ def test_shell_examples(command, shown, capsys, monkeypatch):
     assert doctest.OutputChecker().check_output(shown, capsys.readouterr().out, doctest.ELLIPSIS)
 
 
-@pytest.mark.parametrize("call", re.findall(r"\| `(.*)` \|", read("docs/paper.md")))
-def test_the_calls_for_the_paper(call):
-    names = {}
-    exec("\n".join(re.findall(r">>> (.*)", read("docs/paper.md"))), names)
-    answer = eval(call, names)
-    assert answer.free_symbols if hasattr(answer, "free_symbols") else answer.digits >= 10
+@pytest.mark.slow
+def test_the_companion_shows_what_its_code_gives(tmp_path):
+    companion = pytest.importorskip("companion")
+    companion.plt.switch_backend("agg")
+    (tmp_path / "pictures").mkdir()
+    assert companion.executed(read("docs/paper.md"), tmp_path) == read("docs/paper.md")
+
+
+@pytest.mark.slow
+def test_the_reference_values_by_another_method():
+    checked = 0
+    for section in read("docs/values.md").split("\n### ")[1:5]:
+        line = re.match(r"The barrier (.*)", section)
+        for name, *values in re.findall(r"^\| ([0-9].*?) \| (0\S*).*?\| (0\S*)", section, re.M):
+            barrier = Barrier.from_expr(line[1], name) if line else Barrier.from_points(name)
+            for x, value in zip((0, None), values, strict=True):
+                found = sl.survival(barrier, x, digits=6, method="sweep")
+                assert abs(found.value - float(value)) <= found.error + 1e-16
+                checked += 1
+    assert checked == 62
+
+
+def test_github_leaves_the_dollar_math_alone():
+    """Its Markdown takes a backslash before punctuation for an escape."""
+    formulas = re.findall(r"\$\$.*?\$\$|\$.*?\$", re.sub(r"(?s)```.*?```", "", PAGES), re.S)
+    assert len(formulas) > 100
+    assert not [each for each in formulas if re.search(r"\\[^a-zA-Z ]|\*", each)]
+
+
+def test_the_lesson_has_the_data_of_the_file():
+    cells = json.loads(read("notebooks/2_change_point.ipynb"))["cells"]
+    source = "".join(line for cell in cells for line in cell["source"])
+    volumes = re.search(r'volumes = """(.*?)"""', source, re.S)
+    assert volumes[1].split() == re.findall(r",(\d+)", read("notebooks/nile.csv"))
 
 
 @pytest.mark.parametrize("path", sorted(ROOT.glob("notebooks/*.ipynb")), ids=lambda path: path.stem)

@@ -74,6 +74,8 @@ def test_json_has_strings(run):
 
 def test_formulas(run):
     assert r"\det" in run("derive", "a + b*t", "--T", "2", "--x", "x", "--latex")[1]
+    general = run("derive", "a + b*t", "--T", "n", "--x", "x")[1]
+    assert "a_i = a*i + b*i*(i - 1)/2 + x_i" in general
     assert "Andréief" in run("derive", "lambda + βt", "--T", "1 + θ", "--steps")[1]
     closed = json.loads(
         run("derive", "S + N*t", "--T", "1", "--x", "E", "--closed-form", "--json")[1]

@@ -53,14 +53,14 @@ def dip_by_mpmath(h, mu=3):
         )
 
 
-def yardstick():
-    """Y, in seconds: the dip by hand to 30 digits, once mpmath has its nodes."""
+def speed_of_the_machine():
+    """The time of the dip by hand, once mpmath has its nodes. It lets two runs be compared."""
     dip_integrand("mpmath")
     with mpmath.workdps(30):
         mpmath.quad(mpmath.npdf, [0, 16], method="gauss-legendre")
     start = time.perf_counter()
     dip_by_mpmath(3)
-    return time.perf_counter() - start
+    return f"The dip by mp.quad takes {time.perf_counter() - start:.1f} s here.\n"
 
 
 def dip_by_dblquad(h, mu=3):

@@ -63,14 +63,13 @@ def seconds(call):
 
 
 def main():
-    yardstick = baselines.yardstick()
-    print(f"Y = {yardstick:.1f} s\n\n| call | seconds | Y / that |\n| --- | --- | --- |")
+    print(baselines.speed_of_the_machine())
+    print("| call | seconds |\n| --- | --- |")
     times = []
     for call in CALLS:
         times.append(seconds(call))
-        print(f"| `{call}` | {times[-1]:.2f} | {yardstick / times[-1]:.1f} |", flush=True)
-    median, slowest = (yardstick / each(times) for each in (statistics.median, max))
-    print(f"\nThe median takes Y/{median:.1f}, and the slowest Y/{slowest:.1f}.")
+        print(f"| `{call}` | {times[-1]:.2f} |", flush=True)
+    print(f"\nThe median takes {statistics.median(times):.1f} s, the slowest {max(times):.1f} s.")
 
 
 if __name__ == "__main__":

@@ -60,8 +60,8 @@ def measured(call):
 
 
 def main():
-    yardstick, peak = baselines.yardstick(), 0
-    print(f"Y = {yardstick:.1f} s\n")
+    peak = 0
+    print(baselines.speed_of_the_machine())
     print("| work | default digits | seconds | digits on request | seconds |")
     print("| --- | --- | --- | --- | --- |")
     for name, call, requests in CASES:

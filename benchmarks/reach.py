@@ -1,6 +1,6 @@
 """The digits in reach for any barrier: ``python benchmarks/reach.py``.
 
-The table is that of docs/accuracy.md. Times are in units of the by-hand dip, measured in this run.
+The table is that of docs/performance.md.
 """
 
 import resource
@@ -61,21 +61,13 @@ def timed(call, **options):
 
 
 def main():
-    yardstick = baselines.yardstick()
-    print(
-        f"Y = {yardstick:.1f} s\n\n| barrier | default digits | time / Y | on request | time / Y |"
-    )
+    print(baselines.speed_of_the_machine())
+    print("| barrier | default digits | seconds | digits on request | seconds |")
     print("| --- | --- | --- | --- | --- |")
     for name, call, digits in CASES:
-        quick, asked = timed(call), timed(call, digits=digits)
-        cells = (
-            name,
-            quick[0],
-            f"{quick[1] / yardstick:.2f}",
-            asked[0],
-            f"{asked[1] / yardstick:.2f}",
-        )
-        print("|", " | ".join(map(str, cells)), "|", flush=True)
+        runs = timed(call), timed(call, digits=digits)
+        cells = (f"{found} | {seconds:.1f}" for found, seconds in runs)
+        print("|", " | ".join([name, *cells]), "|", flush=True)
     print(f"\nPeak memory: {resource.getrusage(resource.RUSAGE_SELF).ru_maxrss / 2**20:.2f} GB")
 
 

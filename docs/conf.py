@@ -1,17 +1,29 @@
 """The manual as a site: ``sphinx-build -W -c docs . build/site``, from the project's root."""
 
+import re
+
 import slepsym
 
 project, author, release = "slepsym", "The slepsym developers", slepsym.__version__
 copyright = author
 extensions = ["myst_nb", "sphinx.ext.autodoc", "sphinx.ext.napoleon"]
-root_doc = "docs/index"
-include_patterns = ["README.md", "docs/*.md", "notebooks/*.ipynb", "tests/data/README.md"]
+include_patterns = ["*.md", "docs/**.md", "notebooks/*.ipynb"]
 html_theme, html_title = "furo", "slepsym"
+html_static_path, html_css_files = ["static"], ["site.css"]
 
 myst_enable_extensions = ["dollarmath"]
+myst_fence_as_directive = ["math"]
 myst_heading_anchors = 3
 nb_render_markdown_format = "myst"
 nb_execution_mode = "off"  # notebooks/run.py runs them
 autodoc_member_order, autodoc_typehints = "bysource", "none"
 napoleon_use_ivar = True
+
+
+def without_private_arguments(_app, _kind, _name, _object, _options, signature, returned):
+    """A class that is made by its class methods or by a function shows no arguments."""
+    return ("", returned) if re.search(r"\b_\w", signature or "") else None
+
+
+def setup(app):
+    app.connect("autodoc-process-signature", without_private_arguments)

@@ -71,7 +71,6 @@ class Result:
             the absolute one at most half a unit in the last of them.
         method: How it was computed.
         evaluations: How many values of an integrand, a kernel or a path that took.
-        _asked: Whether the caller asked for ``digits``.
         certified: Whether ``error`` is a proved bound, as ``certify=True`` makes it.
     """
 
@@ -80,7 +79,7 @@ class Result:
     digits: int
     method: str
     evaluations: int
-    _asked: bool = False
+    _asked: bool = False  # whether the caller asked for digits
     certified: bool = False
 
     @property

@@ -17,6 +17,7 @@ import nbformat
 from nbclient import NotebookClient
 
 FOLDER = Path(__file__).parent
+WIDGET = "application/vnd.jupyter.widget-view+json"
 SOLUTION = re.compile(r"(```python\n(.*?)```)(?:\n\n```text\n.*?```)?", re.DOTALL)
 
 
@@ -37,8 +38,8 @@ def run(path, save):
         for cell in prose:
             cell.source = SOLUTION.sub(with_output, cell.source)
         for cell in own:
-            if "remove-output" in cell.metadata.get("tags", []):  # sliders need a kernel
-                cell.outputs = []
+            if "outputs" in cell:  # sliders and progress bars need a kernel
+                cell.outputs = [each for each in cell.outputs if WIDGET not in each.get("data", {})]
         notebook.cells = own
         notebook.metadata.pop("widgets", None)
         nbformat.write(notebook, path)

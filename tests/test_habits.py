@@ -43,6 +43,7 @@ def test_arithmetic_keeps_the_digits():
     assert (found * np.ones(2)).dtype == float
 
 
+@pytest.mark.slow
 def test_the_summaries_of_the_maximum():
     law, heights = sl.Maximum(1), np.linspace(-9, 9, 181)
     masses = np.array([float(mpmath.diff(one_unit, h, h=1e-6)) for h in heights]) / 10

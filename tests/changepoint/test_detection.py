@@ -30,6 +30,7 @@ def test_the_papers_four_tables():
 @pytest.mark.parametrize(
     "case", VALUES["power"], ids=lambda case: f"{case['h']}-{case['duration']}"
 )
+@pytest.mark.slow
 def test_references(case):
     result = cp.power(case["h"], case["mu"], duration=case["duration"], digits=8)
     check(result, case["value"], case["tolerance"], 8)

@@ -8,6 +8,7 @@ from slepsym import changepoint as cp
 
 
 @pytest.mark.parametrize("case", VALUES["arl"], ids=lambda case: case["h"])
+@pytest.mark.slow
 def test_references(case):
     check(cp.arl(case["h"], digits=10), case["value"], case["tolerance"], 10)
 

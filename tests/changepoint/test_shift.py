@@ -16,6 +16,7 @@ def simulated(h, mu, sides, L, quiet=3):
     return time_to_an_alarm(h, mu, sides, L, quiet, np.random.default_rng(1))[:2]
 
 
+@pytest.mark.slow
 def test_the_reference(capsys):
     (case,) = VALUES["delay"]
     check(cp.delay(case["h"], case["mu"]), case["value"], case["tolerance"], 6)

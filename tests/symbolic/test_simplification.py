@@ -48,6 +48,7 @@ def test_squares_are_completed_and_tails_are_kept():
 
 
 @pytest.mark.parametrize("seed", range(10))
+@pytest.mark.slow
 def test_the_value_is_kept(seed):
     rng = random.Random(seed)
 
@@ -66,6 +67,7 @@ def test_text_is_not_evaluated():
 
 
 @pytest.mark.parametrize("start", [None, x])
+@pytest.mark.slow
 def test_a_small_slope(start):
     form = sl.closed_form(Barrier.linear(a, b, theta), start)
     values = POINT | {b: sympy.Rational(1, 10**4), theta: sympy.Rational(3, 10)}

@@ -47,6 +47,7 @@ def test_a_rare_crossing_needs_no_extra_digits():
 
 
 @pytest.mark.parametrize("case", cases("plane") + cases("space"))
+@pytest.mark.slow
 def test_references_beyond_one_unit(case):
     digits = 10 if case["group"] == "plane" else 6
     result = sl.survival(barrier_of(case), case["x"], digits=digits, method="chain")

@@ -37,6 +37,7 @@ def test_10_digits_against_the_determinant(a, b, T, x):
     both(Barrier.linear(a, b, T), x, 10)
 
 
+@pytest.mark.slow
 def test_mpmath():
     both(Barrier.linear(1, 0.5, 2), 0, 14, backend="mpmath")
 

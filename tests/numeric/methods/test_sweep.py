@@ -75,6 +75,7 @@ def test_against_a_certified_value_in_multiple_precision(backend):
     ("points", "digits"),
     [("0:3, 2:1.5, 2:2.5, 5:4, 6:3, 6:2, 9:2.5", 9), ("0:2, 1.3:2.8, 1.3:2.4, 4.3:1.5, 5:2", 5)],
 )
+@pytest.mark.slow
 def test_time_reversal(points, digits):
     barrier = Barrier.from_points(points)
     check(swept(barrier, None, digits), swept(backwards(barrier, barrier.T, 0), None, digits))

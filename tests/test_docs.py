@@ -44,11 +44,11 @@ def test_the_reference_values_by_another_method():
     checked = 0
     for section in read("docs/values.md").split("\n### ")[1:5]:
         line = re.match(r"The barrier (.*)", section)
-        for name, *values in re.findall(r"^\| ([0-9].*?) \| (0\S*).*?\| (0\S*)", section, re.M):
+        for name, *values in re.findall(r"^\| ([0-9].*?) \| (\S+).*?\| (\S+)", section, re.M):
             barrier = Barrier.from_expr(line[1], name) if line else Barrier.from_points(name)
             for x, value in zip((0, None), values, strict=True):
                 found = sl.survival(barrier, x, digits=6, method="sweep")
-                assert abs(found.value - float(value)) <= found.error + 1e-16
+                assert abs(found.value - float(value)) <= found.error + 1e-16 * found.value
                 checked += 1
     assert checked == 62
 

@@ -57,7 +57,7 @@ def of_the_amplitude(_):
 
 def of_the_curves(cases):
     """Ripples and narrow dips, where the misfit of the polygons is most of the error."""
-    for rng in map(random.Random, range(cases // 10)):
+    for rng in map(random.Random, range(1 + cases // 10)):
         size, speed = round(10 ** rng.uniform(-4, -1), 6), rng.randint(10, 80)
         shape = rng.choice([f"sin({speed}t)", f"exp(-({speed}(t - 0.4))^2)"])
         curve = polygon_of(pieces_of(sl.Barrier.from_expr(f"1.5 - {size}*{shape}", 1)), 20)

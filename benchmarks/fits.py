@@ -1,6 +1,6 @@
 """Do the planner's models still fit? ``python benchmarks/fits.py``.
 
-Each model of ``slepsym/numeric/planning/fits.py`` is compared with measurements, and fitted to them
+Each model of ``slepsym/numeric/fits.py`` is compared with measurements, and fitted to them
 anew. Times depend on the machine, and on what else it is doing.
 """
 

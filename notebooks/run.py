@@ -38,7 +38,9 @@ def run(path, save):
         for cell in prose:
             cell.source = SOLUTION.sub(with_output, cell.source)
         for cell in own:
-            if "outputs" in cell:  # sliders and progress bars need a kernel
+            if "remove-output" in cell.metadata.get("tags", []):  # sliders need a kernel
+                cell.outputs = []
+            elif "outputs" in cell:  # and so do progress bars
                 cell.outputs = [each for each in cell.outputs if WIDGET not in each.get("data", {})]
         notebook.cells = own
         notebook.metadata.pop("widgets", None)
@@ -50,10 +52,9 @@ def execute(notebook):
     options = {"timeout": 600, "record_timing": False, "coalesce_streams": True}
     with tempfile.TemporaryDirectory() as folder:
         client = NotebookClient(notebook, resources={"metadata": {"path": folder}}, **options)
+        client.widget_registry = {}  # else it writes to the kernel while a cell runs
         client.execute()
-    shown = [cell.get("outputs", []) for cell in notebook.cells]
-    shown += [state.get("outputs", []) for state in client.widget_state.values()]
-    for output in (output for outputs in shown for output in outputs):
+    for output in (output for cell in notebook.cells for output in cell.get("outputs", [])):
         if output.get("name") == "stderr" or "ename" in output:
             raise RuntimeError(f"a cell warns or fails: {output}")
 

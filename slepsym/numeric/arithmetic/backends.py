@@ -12,7 +12,7 @@ from contextlib import contextmanager
 from dataclasses import dataclass
 from fractions import Fraction
 from functools import cache, lru_cache, partial, reduce
-from typing import Any, ClassVar
+from typing import Any, ClassVar, NamedTuple
 
 import numpy as np
 from numpy.typing import NDArray
@@ -26,6 +26,7 @@ Array = NDArray[Any]  # of an arithmetic's numbers; one such number acts as an a
 BACKENDS = ("auto", "numpy", "mpmath", "flint")
 
 _LARGE_GRID = 300
+_MOST_SHIFT = 4000  # bits; the tail of a narrow kernel lies millions below its peak
 _MANY, _LEAST_EXPONENT = 4000, -746  # below which the exponential is 0 in doubles
 _TAYLOR_DIGITS = 80  # beyond which the series is no quicker
 _TAYLOR_REACH, _TAYLOR_POINTS = 24, 64  # the table's range, and its points per unit
@@ -214,21 +215,31 @@ class Mpmath(_Objects):
         return lambda z: reduce(lambda total, each: total * z + each, reversed(coefficients))
 
     def operator(self, left: Array) -> Callable[[Array], Array]:
-        """Exactly, in integers, which is ten times quicker than ``fdot``."""
-        a, a_scale = _as_integers(left)
+        """In integers, which is several times quicker than ``fdot`` unless they grow long."""
+        a = _as_integers(left)
 
         def times(right: Array) -> Array:
-            b, b_scale = _as_integers(right)
-            return _each(lambda n: mp.mpf((n, a_scale + b_scale)), a @ b)
+            if a and (b := _as_integers(right)):
+                return _each(lambda n: mp.mpf((n, a.exponent + b.exponent)), a.values @ b.values)
+            columns = right.T.tolist()
+            return np.array([[mp.fdot(row, each) for each in columns] for row in left.tolist()])
 
         return times
 
 
-def _as_integers(matrix: Array) -> tuple[np.ndarray, int]:
+class _Integers(NamedTuple):
+    values: np.ndarray
+    exponent: int
+
+
+def _as_integers(matrix: Array) -> _Integers | None:
+    """Times one power of two. None if the entries differ so much in size that it would not pay."""
     parts = [entry._mpf_ for entry in matrix.flat]
-    scale = min((exponent for _, mantissa, exponent, _ in parts if mantissa), default=0)
-    integers = ((-m if sign else m) << (e - scale) if m else m for sign, m, e, _ in parts)
-    return np.fromiter(integers, object, len(parts)).reshape(matrix.shape), scale
+    exponents = [exponent for _, mantissa, exponent, _ in parts if mantissa] or [0]
+    if max(exponents) - (least := min(exponents)) > _MOST_SHIFT:
+        return None
+    integers = ((-m if sign else m) << (e - least) if m else m for sign, m, e, _ in parts)
+    return _Integers(np.fromiter(integers, object, len(parts)).reshape(matrix.shape), least)
 
 
 class Arb(_Objects):

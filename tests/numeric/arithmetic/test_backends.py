@@ -57,6 +57,16 @@ def test_a_matrix_product_keeps_small_entries(arithmetic):
         ]
 
 
+@EACH
+def test_a_matrix_product_takes_entries_of_any_size(arithmetic):
+    """As integers times one power of two, these would have 10^15 digits."""
+    with arithmetic.in_use():
+        left = arithmetic.exp(arithmetic.array(np.array([[0, -2e15], [-2e15, 0]])))
+        right = arithmetic.array(np.array([[2.0, 3, 4], [5, 6, 7]]))
+        assert arithmetic.matmul(left, right).astype(float).tolist() == [[2, 3, 4], [5, 6, 7]]
+        assert arithmetic.matmul(right.T, left).astype(float).tolist() == [[2, 5], [3, 6], [4, 7]]
+
+
 def test_a_fraction_and_an_mpf_of_equal_hash_do_not_upset_the_cache():
     for k in range(1, 600):
         variance = Fraction(k * 3**60, 2**105)

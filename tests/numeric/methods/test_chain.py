@@ -63,6 +63,15 @@ def test_two_units_on_every_arithmetic(backend):
     )
 
 
+@pytest.mark.parametrize("backend", MULTIPRECISION)
+def test_a_very_thin_slice_on_every_arithmetic(backend):
+    barrier = Barrier.from_points("0:4.158, 0.0000005:4.158000378")
+    check(
+        sl.survival(barrier, digits=3, method="chain", backend=backend),
+        sl.survival(barrier, digits=9, method="closed"),
+    )
+
+
 @pytest.mark.parametrize("second", ["1.501", "1.5 + 1e-9"])
 @pytest.mark.slow
 def test_a_thin_slice_on_a_line_changes_nothing(second):

@@ -17,17 +17,19 @@ _MOST_ITERATIONS, _RESTARTS = 100, 3
 
 
 def integrated(G: Operator, vector: np.ndarray, tolerance: float) -> tuple[np.ndarray, float]:
-    """−G⁻¹ · vector, and the size of its residual. Each solve in doubles mends the one before."""
+    """−G⁻¹ · vector, and its relative residual. Each solve in doubles mends the last."""
     width, first = vector.shape[1], limbs.size(vector)
     found, residual, size = np.zeros_like(vector), vector, first
-    rounding = limbs.epsilon(width) * first
+    rounding = limbs.epsilon(width)
     for _ in range(width + _RESTARTS):
-        if size <= max(tolerance, 4 * rounding):
+        if size <= first * max(tolerance, 4 * rounding):
             break
-        step = _solved(G.in_doubles, -residual.sum(axis=1), max(tolerance, _ONE_SOLVE * size))
+        step = _solved(
+            G.in_doubles, -residual.sum(axis=1), max(tolerance * first, _ONE_SOLVE * size)
+        )
         found = limbs.split(np.column_stack([found, step]), width)
         size = limbs.size(residual := limbs.added(vector, G(found)))
-    return found, size + rounding
+    return found, size / (first or 1) + rounding
 
 
 def _solved(matrix: Any, right: np.ndarray, tolerance: float) -> np.ndarray:

@@ -44,7 +44,8 @@ class Walk:
 
     Attributes:
         units: The units of time so far.
-        noise: The sum so far of the residuals and roundings, each against the size of its front.
+        noise: The sum so far of the residuals and roundings, each against the size of its node.
+            A small node can matter as much as a large one, as it may have factors still to come.
     """
 
     def __init__(self, graph: Graph, tolerance: float, report: Callable[[int], None]) -> None:
@@ -76,7 +77,7 @@ class Walk:
             G = graph.generator(node)
             solved[node], residuals[node] = integrated(G, waiting.pop(node), self._tolerance)
             self._report(G.entries)
-        self.noise += 2 * math.hypot(*residuals.values())  # as the front's size is at least 1/2
+        self.noise += max(residuals.values())
         self.units += 1 / graph.cuts
         return _Front(_passed(graph, solved, waiting), mp.ldexp(front.scale, exponent))
 

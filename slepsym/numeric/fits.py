@@ -79,7 +79,7 @@ class Hardships(NamedTuple):
     """What costs the sweep digits. Steps and heights are in standard deviations of a slice."""
 
     T: float
-    steepest: float  # step from one line to the next
+    steepest: float  # change of the drift from one line to the next
     lowness: float  # how far some neighbouring lines lie below 1, in all
     lowest: float
     x: float

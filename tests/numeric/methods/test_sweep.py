@@ -146,19 +146,28 @@ def test_the_work_of_a_thin_slice_from_a_given_start_is_known_beforehand():
         swept("0:4.2, 1:4.3, 1.9999997:4.4", 0, digits=3, max_work=1e9)
 
 
-def spikes_a_unit_apart():
-    """The solves of the sweep fail here, and its walks all come out near 0."""
-    points = [(0, 3)]
-    for time, height in (("0.15", 1.714), ("1.15", 1.825), ("2.15", 1.164)):
-        points += [(time, 3), (time, height), (time, 3)]
-    return Barrier.from_points([*points, (3, 3)])
+@pytest.mark.parametrize(
+    ("points", "x"),
+    [
+        ("0:5, 0.5:5, 0.5:3.5, 0.5:5, 1.5:5, 1.5:3.6, 1.5:5, 2:5", None),
+        ("0:2.9, 0.15:2.9, 0.15:1.6, 1.15:1.6, 1.15:0.8, 1.15:1.6, 2:1.6", None),
+        ("0:4.6, 0.5:4.6, 0.5:3.8, 0.5:4.6, 1.5:4.6, 1.5:3, 1.5:4.6, 2:4.6", 0),
+        ("0:0.8, 0.7:2, 1:0.8, 1.7:2, 2:0.8", None),
+        ("0:0.655, 0.02:0.965, 1:0.47, 1.02:1.025, 2:0.505", None),
+    ],
+)
+def test_jumps_and_slopes_that_move_one_cut_past_another(points, x):
+    chained = sl.survival(Barrier.from_points(points), x, digits=7, method="chain")
+    check(swept(points, x, 4), chained, digits=4)
 
 
 @pytest.mark.slow
-@pytest.mark.parametrize("method", ["auto", "sweep"])
 @pytest.mark.parametrize("event", [sl.survival, sl.crossing])
-def test_failed_solves_claim_no_digit(event, method):
-    found = event(spikes_a_unit_apart(), method=method)
-    expected = event(spikes_a_unit_apart(), method="sobol")
-    assert abs(found.value - expected.value) <= found.error + expected.error
-    assert found.digits >= (2 if method == "auto" else 0)
+def test_three_spikes_a_unit_apart(event):
+    points = [(0, 3)]
+    for time, height in (("0.15", 1.714), ("1.15", 1.825), ("2.15", 1.164)):
+        points += [(time, 3), (time, height), (time, 3)]
+    barrier = Barrier.from_points([*points, (3, 3)])
+    found, sampled = event(barrier), event(barrier, method="sobol")
+    assert abs(found.value - sampled.value) <= found.error + sampled.error
+    assert found.digits >= 4

@@ -36,7 +36,7 @@ _IDLE = -10  # the rate of a mode that the states have, and a basis lacks
 
 
 class _Passed(NamedTuple):
-    """What one slice has behind it, and the line whose gauge it is in."""
+    """What one slice has behind it. It is in the gauge of the last line that it has begun."""
 
     rank: int
     rows: int
@@ -86,7 +86,7 @@ class Graph:
         """H + ρ."""
         slices, count = self._slices(node), self.precision.limbs
         rate = limbs.of_number(mp.fsum(map(self._rate, slices)), count)
-        table = np.vstack([*(self._tables(s.rank, s.line).generator for s in slices), rate])
+        table = np.vstack([*(self._tables(s).generator for s in slices), rate])
         return Operator(self._patterns.generator(_charges(slices)), limbs.split(table, count))
 
     def edge(self, node: Node, rank: int) -> Step:
@@ -101,7 +101,7 @@ class Graph:
         ]
         if point > 0:
             ending = after[rank - 1]
-            table = self._tables(ending.rank, ending.line).column
+            table = self._tables(ending).column
             steps.append(Operator(patterns.point(charges, ending.rank, False), table))
             charges = moved(charges, ending.rank, -1)
         if point < self._end:
@@ -114,7 +114,7 @@ class Graph:
         columns = [*node[1:], max(node[0] - 1, 0)]
         is_waiting = self._is_given and node[0] < 2
         return [
-            _Passed(s, rows[s], columns[s], 0 if is_waiting else max(rows[s] - 1, 0))
+            _Passed(s, rows[s], columns[s], 0 if is_waiting else max(rows[s], columns[s], 1) - 1)
             for s in range(self.cuts)
         ]
 
@@ -123,10 +123,14 @@ class Graph:
         own, rows, columns = self.points.slices[passed.rank], passed.rows, passed.columns
         return own.column_offsets[max(columns - 1, 0)], own.row_offsets[max(rows - 1, 0)]
 
-    def _rate_of(self, passed: _Passed) -> Real:
-        own, (_, rows, columns, line) = self.points.slices[passed.rank], passed
+    def _gauge(self, passed: _Passed) -> Fraction:
         column, row = self._offsets(passed)
-        tilt = to_mpf(own.gauges[line]) / _root(own.length) + to_mpf((column - row) / own.length)
+        return self.points.slices[passed.rank].gauge(passed.line, column - row)
+
+    def _rate_of(self, passed: _Passed) -> Real:
+        own, (_, rows, columns, _) = self.points.slices[passed.rank], passed
+        column, row = self._offsets(passed)
+        tilt = to_mpf(self._gauge(passed)) / _root(own.length) + to_mpf((column - row) / own.length)
         drifts = sum(own.drifts[columns:rows]) - sum(own.drifts[rows:columns])
         return to_mpf(drifts) - (rows - columns) * tilt
 
@@ -137,19 +141,19 @@ class Graph:
             passed.rows - 1,
             self._offsets(passed),
         )
-        nu = own.gauges[passed.line] ** 2 / 2 - (column - row) ** 2 / (2 * own.length)
+        nu = self._gauge(passed) ** 2 / 2 - (column - row) ** 2 / (2 * own.length)
         u, sigma = own.drifts[i], own.column_offsets[i] - own.row_offsets[i]
         factor = mp.exp(to_mpf(nu + u * sigma - u**2 * own.length / 2)) / _root(own.length)
-        return limbs.scaled(self._tables(passed.rank, passed.line).row, factor)
+        return limbs.scaled(self._tables(passed).row, factor)
 
-    def _tables_of(self, rank: int, line: int) -> _Tables:
-        own = self.points.slices[rank]
-        return _tables(own.gauges[line], own.length, self._patterns.space.modes, self.precision)
+    def _tables_of(self, passed: _Passed) -> _Tables:
+        length = self.points.slices[passed.rank].length
+        return _tables(self._gauge(passed), length, self._patterns.space.modes, self.precision)
 
     def _changes_of(self, old: _Passed, new: _Passed) -> list[tuple[int, np.ndarray, np.ndarray]]:
         """Each kind of link that changes, with the factors L and R of its matrix."""
         own, modes = self.points.slices[old.rank], self._patterns.space.modes
-        etas, offsets = (own.gauges[old.line], own.gauges[new.line]), self._offsets(old)
+        etas, offsets = (self._gauge(old), self._gauge(new)), self._offsets(old)
         column, row = (b - a for a, b in zip(offsets, self._offsets(new), strict=True))
         if etas[0] == etas[1] and not (column or row):
             return []

@@ -158,7 +158,7 @@ def hardships(problem: Problem) -> fits.Hardships:
     steepest = lowness = 0.0
     for each in slices_of(shortened(problem)[0]):
         root, rises = math.sqrt(each.length), each.rises
-        steepest = max(steepest, np.abs(np.diff(rises)).max(initial=0))
+        steepest = max(steepest, np.abs(np.diff(each.pulls)).max(initial=0))
         lowness += root * np.convolve(np.maximum(root - rises, 0), np.ones(_FRONT)).max()
     T, lowest = float(problem.barrier.T), float(problem.barrier.lowest)
     return fits.Hardships(T, steepest, lowness, lowest, float(problem.x or 0))

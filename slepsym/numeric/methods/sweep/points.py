@@ -34,11 +34,15 @@ class Slice(NamedTuple):
     gauges: list[Fraction]
 
     @property
+    def pulls(self) -> np.ndarray:
+        """The mean step that each line's drift makes, in standard deviations."""
+        return np.array(self.drifts, float) * math.sqrt(self.length)
+
+    @property
     def rises(self) -> np.ndarray:
-        """The mean step from each line's point to the next, in standard deviations."""
+        """The mean step from each line's point to the next, which the offsets shorten."""
         offsets = np.array(self.column_offsets, float) - np.array(self.row_offsets, float)
-        root = math.sqrt(self.length)
-        return np.array(self.drifts, float) * root - offsets / root
+        return self.pulls - offsets / math.sqrt(self.length)
 
     @property
     def jumps(self) -> np.ndarray:
@@ -47,6 +51,11 @@ class Slice(NamedTuple):
         return (np.diff(columns, prepend=0) + np.diff(rows, append=rows[-1])) / math.sqrt(
             self.length
         )
+
+    def gauge(self, line: int, sigma: Fraction) -> Fraction:
+        """A line's, while the columns stand σ above the rows. A jump leaves the tilt alone."""
+        more = sigma - (self.column_offsets[line] - self.row_offsets[line])
+        return self.gauges[line] - _STEP * round(more / math.sqrt(self.length) / _STEP)
 
 
 class Stretch(NamedTuple):
@@ -75,10 +84,21 @@ class Points(NamedTuple):
 
     @property
     def typical_gauges(self) -> tuple[tuple[Fraction, ...], ...]:
-        """A few gauges of all slices, from the lowest to the highest. The states serve them."""
-        lows, highs = np.array([(min(s.gauges), max(s.gauges)) for s in self.slices], float).T
-        rows = np.linspace(lows, highs, math.ceil(max(highs - lows) / _APART) + 1)
-        return tuple(tuple(_STEP * round(eta / _STEP) for eta in row) for row in rows.tolist())
+        """A few of the gauges that the slices have together, far apart. The states serve them."""
+        points, m = np.arange(self.end + 1), len(self.slices)
+        met = np.column_stack(
+            [
+                np.array(each.gauges, float).take((points - rank) // m, mode="clip")
+                for rank, each in enumerate(self.slices)
+            ]
+        )
+        rows, distances = [met[met.sum(axis=1).argmin()]], np.full(len(met), np.inf)
+        while True:
+            distances = np.minimum(distances, abs(met - rows[-1]).max(axis=1))
+            if distances.max() <= (_APART / 2 if rows[1:] else 0):
+                break
+            rows.append(met[distances.argmax()])
+        return tuple(tuple(_STEP * round(eta / _STEP) for eta in row) for row in rows)
 
 
 def points_of(problem: Problem, phase: Fraction) -> Points:
@@ -149,15 +169,16 @@ def _balanced(slices: list[Slice]) -> list[Slice]:
 
 
 def _with_gauges(each: Slice, phase: Fraction) -> Slice:
-    """η_i = max_j (rise_j − |i − j|), smoothed. It need not be exact, but it must follow them.
+    """η_i = max_j (pull_j − |i − j|/Δ), smoothed, and shortened by the offsets as the rise is.
 
-    At a jump it follows the middle of the two sides.
+    It need not be exact, but it must follow them. The lines of a thin slice seldom meet, so there
+    it follows closely. A jump only moves the links, so η moves with it.
     """
-    rises = each.rises + each.jumps / 2
-    fall = _CONE * math.sqrt(each.length) * np.arange(len(rises))
-    ahead = np.maximum.accumulate((rises - fall)[::-1])[::-1] + fall
-    cone = np.maximum(np.maximum.accumulate(rises + fall) - fall, ahead)
-    cone += _SMOOTHING * np.diff(np.pad(cone, 1, "edge"), 2)
+    pulls = each.pulls
+    fall = _CONE / float(each.length) * np.arange(len(pulls))
+    ahead = np.maximum.accumulate((pulls - fall)[::-1])[::-1] + fall
+    cone = np.maximum(np.maximum.accumulate(pulls + fall) - fall, ahead)
+    cone += _SMOOTHING * np.diff(np.pad(cone, 1, "edge"), 2) + each.rises - pulls
     steps = np.round(cone / float(_STEP) - float(phase), 6).round().astype(int).tolist()
     gauges = {step: _STEP * (step + phase) for step in set(steps)}
     return each._replace(gauges=[gauges[step] for step in steps])

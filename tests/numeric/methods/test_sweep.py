@@ -171,3 +171,17 @@ def test_three_spikes_a_unit_apart(event):
     found, sampled = event(barrier), event(barrier, method="sobol")
     assert abs(found.value - sampled.value) <= found.error + sampled.error
     assert found.digits >= 4
+
+
+@pytest.mark.slow
+@pytest.mark.parametrize(
+    "points",
+    [
+        "0:3.93, 0.9:1.905, 1:3.93, 1.9:1.905, 2:3.93",
+        "0:2.915, 0.9:2.185, 1:4.425, 1:2.69, 1.9:2.495, 2:3.195",
+    ],
+)
+def test_walks_that_fail_claim_no_wrong_digit(points):
+    barrier = Barrier.from_points(points)
+    found, chained = (sl.survival(barrier, method=method) for method in ("sweep", "chain"))
+    assert abs(found.value - chained.value) <= found.error + chained.error

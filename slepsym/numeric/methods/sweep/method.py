@@ -98,8 +98,8 @@ class Sweep(Route):
         # The walks have gone as deep as doubles allow, so what is left takes more precision.
         rounding = found.error if isinstance(arithmetic, Doubles) else mp.zero
         # Walks that share no digit show no convergence, however small they all are.
-        has_a_digit = found.error < abs(problem.event_from(found).value)
-        return Rounded(found.value, found.error if has_a_digit else mp.inf, self.name, rounding)
+        error = found.error if problem.event_from(found).has(1) else mp.inf
+        return Rounded(found.value, error, self.name, rounding)
 
 
 class Dip(Sweep):

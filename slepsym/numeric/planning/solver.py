@@ -31,6 +31,7 @@ _PLENTY, _CHEAP = 10, 0.2  # digits beyond which a best effort adds only this sh
 _MOSTLY_UNSPENT = 0.9  # with so much of the allowance left, a last resort that aims high is tried
 _FAR_MORE = 10  # times the allowance, at which an answer that fell short is sought again
 _ATTEMPTS, _OVERTIME = 5, 0.5  # of one route, and the share of the allowance that later ones add
+_SLACK = 1 + 1e-9  # for the rounding in a comparison with a bracket
 _PATIENCE = 4  # times the allowance, for the least digits that a caller wants
 
 
@@ -144,7 +145,7 @@ class Solver:
         return plans if changed else self._plans.setdefault(key, plans)
 
     def run(self, problem: Problem, plan: Plan, allowance: float) -> Estimate | None:
-        """None if it overran its allowance, or left the range of its arithmetic."""
+        """None if it overran its allowance, or left its arithmetic's range or the bracket."""
         route, goal = plan.route, plan.goal
         has_arithmetic = route.digits_needed(problem, goal) is not None
         with (
@@ -153,7 +154,9 @@ class Solver:
             goal.arithmetic.in_use() if has_arithmetic else nullcontext(),
         ):
             self.meter.expect(plan.work)
-            return route.run(problem, goal, self._within(route))
+            found, proved = route.run(problem, goal, self._within(route)), bracket(problem)
+            if abs(found.value - proved.value) <= (found.error + proved.error) * _SLACK:
+                return found
         return None
 
     def _within(self, route: Route) -> "Solver":

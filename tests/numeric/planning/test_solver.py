@@ -2,17 +2,20 @@ from dataclasses import replace
 from fractions import Fraction
 from itertools import pairwise
 
+import mpmath
 import pytest
 from references import check
 
 import slepsym as sl
 from slepsym import Barrier
 from slepsym.numeric.planning.meter import Meter
-from slepsym.numeric.planning.routes import NAMED
+from slepsym.numeric.planning.routes import NAMED, ROUTES
 from slepsym.numeric.planning.solver import Solver
 from slepsym.numeric.problem.polygon import Polygon
 from slepsym.numeric.problem.question import Problem
-from slepsym.precision import working_digits
+from slepsym.numeric.problem.route import Route
+from slepsym.numeric.tools.estimate import Estimate
+from slepsym.precision import mp, working_digits
 
 DIGITS = {"sobol": 3, "windows": 3, "coins": 7}  # for the methods that do not reach 8 at a kink
 
@@ -70,3 +73,24 @@ def test_a_solver_for_another_method_does_not_take_the_first_ones_answers():
             each.best_effort(problem, 6, 1e9) for each in (solver, replace(solver, method="chain"))
         ]
     assert [each.method for each in found] == ["quadrature", "chain"]
+
+
+def test_a_result_outside_the_proved_bracket_is_dropped():
+    class Mistaken(Route):
+        name = "mistaken"
+
+        def applies(self, problem):
+            return True
+
+        def work(self, problem, goal, solver):
+            return 0
+
+        def run(self, problem, goal, solver):
+            return Estimate(mp.mpf(0.1), mp.mpf(1e-15), self.name)
+
+    problem = Problem(Polygon.flat(Fraction(3), 1), None)
+    with working_digits(30):
+        found = Solver(Meter(), routes=(Mistaken(), *ROUTES)).solve(problem, 8, 1e9)
+    normal = mpmath.ncdf(3)
+    expected = normal**2 - mpmath.npdf(3) * (3 * normal + mpmath.npdf(3))
+    assert abs(float(found.value) - expected) < 1e-12

@@ -141,6 +141,17 @@ def long_polygon(rng):
     yield _whole(barrier, x, result, used)
 
 
+def sweep(rng):
+    """Where it is hardest, and yet so short that the chain gives many more digits."""
+    barrier = inputs.recurring(rng)
+    x = rng.choice([None, None, barrier(0) - number(rng, 0.05, 4)])
+    yield f"survival({barrier}, {x}, method='sweep')"
+    options = {"digits": None, "backend": "auto", "method": "sweep"}
+    result, used = _first_answer(sl.survival, barrier, x, options, 2 * CURVE_WORK)
+    yield result
+    yield _whole(barrier, x, result, used)
+
+
 def default_call(rng):
     """With its real allowance, which takes other routes than a small one does."""
     (barrier, x), event = hard_polygon(rng), rng.choice([sl.survival, sl.survival, sl.crossing])
@@ -485,7 +496,8 @@ CHECKS = [
     ("curves", partial(probability, inputs.gentle_curve), 0.6),
     ("curves", slow_curve, 0.4),
     ("jumps, notches, far starts and period 1, T up to 12", long_polygon, 4),
-    ("the default call, beyond T = 2", default_call, 3.4),
+    ("the sweep under spikes and steep slopes, T = 2", sweep, 1.5),
+    ("the default call, beyond T = 2", default_call, 3.5),
     *(
         ("two inputs with one answer", identity, share)
         for identity, share in {

@@ -169,6 +169,21 @@ def of_period_one(rng):
     return sl.Barrier.from_points([*((k + t, h) for k in range(T) for t, h in unit), (T, level)])
 
 
+def recurring(rng):
+    """Two units with steep slopes, jumps or spikes at the same fractions, so that they add up."""
+    fractions = rng.sample([1, 5, 8, 15, 25, 35, 45], rng.choice([1, 1, 1, 2]))
+    times = sorted({2, *(unit + Fraction(k, 50) for unit in (0, 1) for k in (0, *fractions))})
+    top, size = number(rng, 0, 5), rng.choice([0.2, 0.5, 1, 2])
+    sloping, jumping = rng.choice([(1, 0), (0, 1), (1, 0.5)])
+    points = [(0, level := top)]
+    for time in times[1:]:
+        points.append((time, level := top + number(rng, -size, size) / 2 if sloping else level))
+        if time < 2 and rng.random() < jumping:
+            after = rng.choice([level, top + number(rng, -size, size) / 2])
+            points += [(time, min(level, after) - number(rng, 0, size)), (time, level := after)]
+    return sl.Barrier.from_points(points)
+
+
 def with_a_far_start(rng):
     """The barrier and x: far above 0 under a high first unit, or far below it."""
     later = [(time, number(rng, 0.3, 3)) for time in range(2, rng.randint(4, 5))]

@@ -16,7 +16,7 @@ from slepsym.inputs import exact, exact_time, sign
 from slepsym.precision import to_fraction
 from slepsym.probability import crossing, survival
 from slepsym.result import Result
-from slepsym.symbolic.normal import real_or_nan
+from slepsym.symbolic.lambdified import real_or_nan
 
 _SPARE_DIGITS = 2
 

@@ -17,7 +17,8 @@ from sympy.core.function import AppliedUndef
 from slepsym.errors import PrecisionError
 from slepsym.precision import Real, mp, to_fraction, to_public, working_digits
 from slepsym.symbolic.bivariate import bivariate_normal
-from slepsym.symbolic.normal import Phi, Phi2, phi, real_or_nan
+from slepsym.symbolic.lambdified import real_or_nan
+from slepsym.symbolic.normal import Phi, Phi2, phi
 
 _MOST_CANCELLED = 1e4  # which leaves floats about 11 digits
 _UNDERFLOW = sympy.Float("1e-290")  # stands for what φ or Φ can lose, before it is magnified

@@ -7,18 +7,16 @@ lower tail of Φ.
 from collections.abc import Callable
 from typing import Any, ClassVar
 
-import mpmath
-import numpy as np
 import sympy
 from sympy import Expr, S
 from sympy.concrete.expr_with_limits import AddWithLimits
-from sympy.printing.precedence import PRECEDENCE
 from sympy.printing.pretty.stringpict import prettyForm
 
-from slepsym.precision import Real, mp, to_public, working_digits
+from slepsym.precision import Real, mp, working_digits
 from slepsym.symbolic import asymptotics, expansions
 from slepsym.symbolic.bivariate import bivariate_normal
-from slepsym.symbolic.printing.display import Typesetter, as_fraction
+from slepsym.symbolic.lambdified import float_Phi2, mpmath_Phi2
+from slepsym.symbolic.printing.display import OverARoot, Typesetter
 from slepsym.symbolic.printing.languages import (
     BIVARIATE_NORMAL,
     Exportable,
@@ -90,33 +88,12 @@ class _NormalFunction(Exportable, sympy.Function):
         subscript, arguments = self._shown()
         if subscript is not None:
             name += f"[{sympy.pretty(subscript) if subscript.is_Symbol else subscript}]"
-        return printer._helper_print_function(self.func, map(_Over.of, arguments), func_name=name)
-
-    def _sympystr(self, printer: Any) -> str:
-        return f"{type(self).__name__}({printer.stringify(map(_Over.of, self.args), ', ')})"
-
-
-class _Over(Expr):
-    """A quotient by a root, for print alone."""
-
-    @classmethod
-    def of(cls, argument: Expr) -> Expr:
-        above, below = as_fraction(argument)
-        has_root = any(f.is_Pow and f.exp == S.Half for f in sympy.Mul.make_args(below))
-        return cls(above, below) if has_root else argument
-
-    def _pretty(self, printer: Any) -> prettyForm:
-        above, below = (prettyForm(printer._print(part).s) for part in self.args)
-        return above / below
-
-    def _sympystr(self, printer: Any) -> str:
-        above, below = self.args
-        above = (
-            printer.parenthesize(above, PRECEDENCE["Mul"])
-            if above.is_Add
-            else printer._print(above)
+        return printer._helper_print_function(
+            self.func, map(OverARoot.of, arguments), func_name=name
         )
-        return f"{above}/{printer.parenthesize(below, PRECEDENCE['Mul'])}"
+
+    def _sympystr(self, printer: Any) -> str:
+        return f"{type(self).__name__}({printer.stringify(map(OverARoot.of, self.args), ', ')})"
 
 
 def _call(printer: Any, function: str, *arguments: Expr) -> str:
@@ -255,44 +232,6 @@ class Phi(_NormalFunction):
         return _call(printer, "mpmath.ncdf", *self.args)
 
 
-def _with_complements_joined(total: Expr) -> Expr:
-    """Φ(z) + Φ(−z) is 1. SymPy's ``simplify`` has no other hook for a sum of two functions."""
-    for term in total.args if total.is_Add else ():
-        if isinstance(term, Phi) and (other := Phi(-term.args[0])) in total.args:
-            return sympy.Add(1, *(each for each in total.args if each not in (term, other)))
-    return total
-
-
-class Mul(sympy.Mul):
-    """A product with Mills's ratio Φ(±z)/φ(z), whose factors have no series at infinity alone.
-
-    SymPy hashes, sorts and prints by a class's name, so this one has that of its base.
-    """
-
-    __slots__ = ()
-    __hash__ = sympy.Mul.__hash__
-    func = sympy.Mul
-
-    def __eq__(self, other: object) -> bool:
-        return isinstance(other, sympy.Mul) and self.args == other.args
-
-    def series(self, x: Any = None, x0: Any = 0, n: Any = 6, *others: Any, **named: Any) -> Expr:
-        found = asymptotics.series(self, x, x0, n, phi)
-        return super().series(x, x0, n, *others, **named) if found is None else found
-
-
-def _with_a_series(product: Expr) -> Expr:
-    masses = (factor for factor in product.args if isinstance(factor, Phi))
-    has_a_ratio = product.is_Mul and any(1 / phi(*mass.args) in product.args for mass in masses)
-    return Mul._from_args(product.args) if has_a_ratio else product
-
-
-sympy.Basic._constructor_postprocessor_mapping[Phi] = {
-    "Add": [_with_complements_joined],
-    "Mul": [_with_a_series],
-}
-
-
 class Quantile(_NormalFunction):
     """Φ⁻¹, which ``solve`` returns."""
 
@@ -395,10 +334,10 @@ class Phi2(_NormalFunction):
         return self._numpycode(printer) if is_lambdifying(printer) else self._exported(printer)
 
     def _numpycode(self, printer: Any) -> str:
-        return _call(printer, f"{__name__}.float_Phi2", *self.args)
+        return _call(printer, f"{__name__}.{float_Phi2.__name__}", *self.args)
 
     def _mpmathcode(self, printer: Any) -> str:
-        return _call(printer, f"{__name__}.mpmath_Phi2", *self.args)
+        return _call(printer, f"{__name__}.{mpmath_Phi2.__name__}", *self.args)
 
 
 def with_expanded_arguments(expr: Expr) -> Expr:
@@ -406,23 +345,3 @@ def with_expanded_arguments(expr: Expr) -> Expr:
         lambda part: isinstance(part, sympy.exp | phi | Phi),
         lambda part: part.func(*map(sympy.expand, part.args)),
     )
-
-
-def mpmath_Phi2(u: Any, v: Any, rho: Any) -> mpmath.mpf:
-    """What Φ₂ is lambdified to for mpmath."""
-    digits = mpmath.mp.dps
-    with working_digits(digits + 10):
-        return +to_public(bivariate_normal(u, v, rho, digits))
-
-
-def real_or_nan(values: Any) -> np.ndarray:
-    """SymPy's plots pass real numbers as complex ones. The formulas hold only for real ones."""
-    numbers = np.asarray(values, complex if np.iscomplexobj(values) else float)
-    return np.where(numbers.imag == 0, numbers.real, np.nan)
-
-
-def float_Phi2(u: Any, v: Any, rho: Any) -> Any:
-    """What Φ₂ is lambdified to for NumPy and the math module."""
-    with working_digits(17), np.errstate(invalid="ignore"):
-        each = np.vectorize(lambda u, v, rho: bivariate_normal(u, v, rho, 15), [float])
-        return each(*map(real_or_nan, (u, v, rho)))[()]

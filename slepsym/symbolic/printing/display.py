@@ -7,6 +7,8 @@ from typing import Any
 import sympy
 from sympy import Expr, S
 from sympy.printing.latex import LatexPrinter
+from sympy.printing.precedence import PRECEDENCE
+from sympy.printing.pretty.stringpict import prettyForm
 
 from slepsym.inputs import theta
 
@@ -98,6 +100,29 @@ def as_fraction(product: Expr) -> tuple[Expr, Expr]:
 
 def _product(factors: list[Expr]) -> Expr:
     return sympy.Mul(*(factor for factor in factors if factor is not S.One), evaluate=False)
+
+
+class OverARoot(Expr):
+    """Such a quotient as plain text, for print alone."""
+
+    @classmethod
+    def of(cls, argument: Expr) -> Expr:
+        above, below = as_fraction(argument)
+        has_root = any(f.is_Pow and f.exp == S.Half for f in sympy.Mul.make_args(below))
+        return cls(above, below) if has_root else argument
+
+    def _pretty(self, printer: Any) -> prettyForm:
+        above, below = (prettyForm(printer._print(part).s) for part in self.args)
+        return above / below
+
+    def _sympystr(self, printer: Any) -> str:
+        above, below = self.args
+        above = (
+            printer.parenthesize(above, PRECEDENCE["Mul"])
+            if above.is_Add
+            else printer._print(above)
+        )
+        return f"{above}/{printer.parenthesize(below, PRECEDENCE['Mul'])}"
 
 
 class Typesetter(LatexPrinter):

@@ -120,13 +120,14 @@ class Table:
 
     def _names_numbers(self, cells: list[str]) -> bool:
         """As "Month,2023" does, and the ",0" of pandas."""
+        if cells == ["", *map(str, range(self.width - 1))]:
+            return True
         if len(cells) != self.width or 0 in self.numeric:
-            return cells == ["", *map(str, range(self.width - 1))]
+            return False
         values = [as_float(c) for k in self.numeric for c in self.columns[k] if is_number(c)]
         are_years = all(_YEAR.fullmatch(cells[k].strip()) for k in self.numeric)
         is_apart = not any(1000 < value < 4000 for value in values)
-        is_of_pandas = cells == ["", *map(str, range(self.width - 1))]
-        return is_of_pandas or (are_years and is_apart and cells[0].strip().isalpha())
+        return are_years and is_apart and cells[0].strip().isalpha()
 
     def names(self, above: int = 1) -> list[str]:
         """Of the columns, from the line that is so many above the data. They may be too few."""

@@ -26,6 +26,7 @@ Array = NDArray[Any]  # of an arithmetic's numbers; one such number acts as an a
 BACKENDS = ("auto", "numpy", "mpmath", "flint")
 
 _LARGE_GRID = 300
+_GUARD_BITS = 16  # Arb rounds towards 0, so the roundings in a long sum all add up
 _MOST_SHIFT = 4000  # bits; the tail of a narrow kernel lies millions below its peak
 _MANY, _LEAST_EXPONENT = 4000, -746  # below which the exponential is 0 in doubles
 _TAYLOR_DIGITS = 80  # beyond which the series is no quicker
@@ -250,7 +251,7 @@ class Arb(_Objects):
         with super().in_use():
             before = _flint().ctx.prec
             try:
-                _flint().ctx.prec = bits_for(self.digits)
+                _flint().ctx.prec = bits_for(self.digits) + _GUARD_BITS
                 yield
             finally:
                 _flint().ctx.prec = before
@@ -315,7 +316,7 @@ def check_backend(backend: str) -> None:
 
 def multiprecision(backend: str, digits: float) -> Arithmetic:
     """Arb if it is asked for or simply there, and else mpmath."""
-    words = max(2, math.ceil((bits_for(digits) + 3) / 64))  # a part of a word costs a whole one
-    rounded_up = int(64 * words * math.log10(2))
     use_flint = backend == "flint" or (backend == "auto" and has_flint())
-    return Arb(rounded_up) if use_flint else Mpmath(rounded_up)
+    kind, guard = (Arb, _GUARD_BITS) if use_flint else (Mpmath, 0)
+    words = max(2, math.ceil((bits_for(digits) + guard + 3) / 64))  # a part costs a whole one
+    return kind(int((64 * words - guard) * math.log10(2)))

@@ -29,6 +29,15 @@ def test_Phi_is_within_its_tracked_error(arithmetic, count):
             )
 
 
+@needs_flint
+def test_the_roundings_of_a_long_sum_do_not_add_up():
+    arithmetic, terms = Arb(38), [Fraction(1, k) for k in range(1, 5001)]
+    with arithmetic.in_use():
+        total = arithmetic.mpf(np.sum(arithmetic.array(terms)))
+    with mpmath.workdps(60):
+        assert abs(mpmath.mpf(total) / mpmath.harmonic(5000) - 1) < 2 * arithmetic.epsilon
+
+
 @EACH
 def test_tracking_sees_cancellation(arithmetic):
     with arithmetic.in_use():

@@ -33,7 +33,7 @@ def dip(digits=30, end=14, share=1):
         ({"share": 0.2}, 1e-3, 1e30),
         ({"end": 7}, 1e-6, 1e-4),
         ({"end": 3}, 0.1, 1),
-        ({"digits": 10}, 1e-12, 1e-4),
+        ({"digits": 5}, 1e-12, 1e-4),
     ],
 )
 def test_too_few_nodes_too_small_a_box_or_too_little_precision(fault, least, most):

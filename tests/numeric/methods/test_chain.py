@@ -72,6 +72,24 @@ def test_a_very_thin_slice_on_every_arithmetic(backend):
     )
 
 
+@pytest.mark.parametrize("digits", [30, 31, 50])
+def test_digits_that_nearly_fill_the_working_precision(digits):
+    barrier = Barrier.from_points("0:0.21, 0.9999998:-0.6419998296")
+    check(
+        sl.survival(barrier, digits=digits, method="chain"),
+        sl.survival(barrier, digits=60, method="quadrature"),
+    )
+
+
+@pytest.mark.slow
+def test_a_thin_slice_after_a_close_start():
+    barrier, x = Barrier.from_points("0:0.311, 1:0.311, 2:-1.136, 2.004:-1.136"), "0.3109999"
+    check(
+        sl.crossing(barrier, x, digits=5, method="chain"),
+        sl.crossing(barrier, x, digits=15, method="quadrature"),
+    )
+
+
 @pytest.mark.parametrize("second", ["1.501", "1.5 + 1e-9"])
 @pytest.mark.slow
 def test_a_thin_slice_on_a_line_changes_nothing(second):

@@ -97,6 +97,11 @@ class Mesh:
         self._kinks = np.pad(abs(np.diff(self._slopes)), 1)
         self.at_cut = cache(self._at_cut)
 
+    @property
+    def sure_nats(self) -> float:
+        """Those that are left if the errors of the kernels' rules do not average out."""
+        return self.nats - _AVERAGED
+
     def dimension(self, rank: int) -> int:
         """The number of values of S that meet the barrier in a slice."""
         return len(range(rank, len(self.folding.cells), self.K))
@@ -192,7 +197,8 @@ class Mesh:
             width = (1 / (2 * step) + _SHARPNESS / sd**2) ** -0.5
             places = left + (np.minimum(right, bottom) - left) * _PLACES
             spared = np.maximum(((float(top) - places) / sd) ** 2 / 2 - self.rarity, 0)
-            nats = self.nats - _AVERAGED - spared
+            # From close to the barrier the kernel is a bell's derivative, which is rougher.
+            nats = self.sure_nats - spared + min(-self.problem.log_gap, math.log(self.radius))
             if self.problem.barrier.T > 1:
                 layers = layers._replace(nats=layers.nats - _AVERAGED)
         meets = np.maximum(left - layers.places, layers.places - right) < _INSIDE * zones

@@ -22,8 +22,7 @@ from slepsym.precision import LN10, mp
 _LONGEST = 4
 _SHORTEST_STEP = 1e-22  # panels have floats for edges
 _PLAIN_DIGITS = 14.5  # that doubles give for F itself
-# Nats from one run to the next, by dimension, as they cost more in a higher one.
-_FINER = {1: 6, 2: 3, 3: 2.2, 4: 2.2}
+_FINER, _FINER_IN_ONE_UNIT = 3, 6  # nats from one run to the next; in one unit they cost little
 _RAREST = 1500  # nats; the nodes grow with them
 _MOST_RUNS = 3
 _PLANNING_WORK = 2e7
@@ -65,7 +64,7 @@ class Chain(Route):
                 found = multiplied(mesh, arithmetic, meter, costs)
                 # Two runs can agree by chance, but not below the tolerance of the finer.
                 size = mp.exp((0 if mesh.of_crossing else problem.log_gap) - mesh.rarity)
-                found = found.widened(max(abs(found.value), size) * 4 * mp.exp(-mesh.nats))
+                found = found.widened(max(abs(found.value), size) * mp.exp(-mesh.sure_nats))
                 yield found if mesh.of_crossing == problem.crossing else found.complement()
 
         return converged(runs(), lambda found: found.has(goal.asked))
@@ -88,10 +87,11 @@ def _meshes(problem: Problem, goal: Goal, most_digits: float) -> Iterator[Mesh]:
         rarity, nats = saved, nats - goal.log_size - saved
     else:
         rarity, nats = saved or max(problem.log_gap - goal.log_size - 1, 0), nats - saved
-    nats = max(min(nats, most_digits * LN10 - _FINER[n]), 4)
+    finer = _FINER_IN_ONE_UNIT if n == 1 else _FINER
+    nats = max(min(nats, most_digits * LN10 - finer), 4)
     while True:
         yield _mesh(problem, nats, rarity, saved > 0)
-        nats += _FINER[n] + nats / 32
+        nats += finer + nats / 32
 
 
 _mesh = lru_cache(maxsize=8)(Mesh)

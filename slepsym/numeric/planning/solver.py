@@ -33,6 +33,7 @@ _FAR_MORE = 10  # times the allowance, at which an answer that fell short is sou
 _ATTEMPTS, _OVERTIME = 5, 0.5  # of one route, and the share of the allowance that later ones add
 _SLACK = 1 + 1e-9  # for the rounding in a comparison with a bracket
 _PATIENCE = 4  # times the allowance, for the least digits that a caller wants
+_MOST_LACKING = 3  # of those digits, beyond which that patience is in vain
 
 
 class Plan(NamedTuple):
@@ -224,7 +225,7 @@ class _Search:
             if fewer < digits and not self._best.has(fewer):
                 yield from self.aimed_at(fewer, max(self._left, allowance / 4), is_frugal=True)
         yield from self._last_resorts()
-        if 0 < least - supported_digits(self._best.value, self._best.error, least) <= 2:
+        if 0 < least - supported_digits(self._best.value, self._best.error, least) <= _MOST_LACKING:
             self._tried.clear()
             budget = self._solver.meter.limit / OVERRUN
             yield from self.aimed_at(least, min(_PATIENCE * allowance, budget))

@@ -119,6 +119,8 @@ def test_barriers_are_values():
         (lambda: Barrier.linear(1, 2j), "b is complex"),
         (lambda: Barrier.constant(1, -1), "T is negative"),
         (lambda: Barrier.constant("t"), "from_expr"),
+        (lambda: Barrier([(0, 3), (1, 2)]), "Barrier.from_points"),
+        (lambda: Barrier("3 - t"), "Barrier.from_expr"),
         (lambda: Barrier.from_points([]), "empty"),
         (lambda: Barrier.from_points([1, 2]), r"points\[0\] must be a list"),
         (lambda: Barrier.from_points([(1, 1), (2, 1)]), "time 0"),

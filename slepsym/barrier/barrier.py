@@ -53,6 +53,14 @@ class Barrier:
 
     _pieces: tuple[Piece, ...]
 
+    def __post_init__(self) -> None:
+        pieces = self._pieces
+        if not (isinstance(pieces, tuple) and pieces and isinstance(pieces[0], Piece)):
+            raise InputError(
+                "a Barrier is made by one of its class methods, such as Barrier.constant, "
+                "Barrier.from_points or Barrier.from_expr"
+            )
+
     @classmethod
     def constant(cls, h: Any, T: Any = oo) -> "Barrier":
         """B(t) = h.

@@ -162,6 +162,17 @@ def test_jumps_and_slopes_that_move_one_cut_past_another(points, x):
 
 
 @pytest.mark.slow
+@pytest.mark.parametrize("max_work", [1e9, 2e9, 4e9])
+def test_a_deeper_walk_in_a_worse_gauge(max_work):
+    barrier = Barrier.from_points(
+        "0:0.108, 0.02:0.108, 0.02:-0.059, 0.02:0.108, 1:0.108, 1:-0.4205, 1:-0.0385, "
+        "1.02:-0.0385, 1.02:-0.4815, 1.02:0.3265, 2:0.3265"
+    )
+    found = sl.survival(barrier, method="sweep", max_work=max_work)
+    check(found, sl.survival(barrier, digits=9, method="chain"), digits=3)
+
+
+@pytest.mark.slow
 @pytest.mark.parametrize("event", [sl.survival, sl.crossing])
 def test_three_spikes_a_unit_apart(event):
     points = [(0, 3)]

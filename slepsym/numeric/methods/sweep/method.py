@@ -1,7 +1,8 @@
 """Walks of growing depth, until three of them show the error.
 
 That error does not fall steadily, and walks in one gauge share what their bases lack. So each walk
-also rounds its gauges to another grid.
+also rounds its gauges to another grid. A worse grid can cost more than the depth gains, so the last
+walk is not taken to be better than the first of the three.
 """
 
 import math
@@ -29,7 +30,7 @@ from slepsym.numeric.tools.estimate import Estimate, Rounded
 from slepsym.precision import Real, mp, working_digits
 
 _STEPS = {1: 2, 2: 2, 3: 1.5, 4: 1.25}  # in the depth, by the number of cuts
-_RATIO = 0.1  # of one change to the one before, at best
+_RATIO = 0.5  # with which the earlier of two changes counts in full, and the later twice
 _WALKS = 3
 _LEAST_DEPTH, _DEEPEST_IN_DOUBLES = 4, 19
 _NOISE_TO_ERROR, _MOST_ROUNDINGS = 4, 1000
@@ -118,8 +119,8 @@ class Dip(Sweep):
 
 
 def _depths(problem: Problem, goal: Goal) -> Iterator[float]:
-    """The first must have nearly all the digits, as its error is what the others measure."""
-    first = goal.digits_of_survival(problem) - GUARD_DIGITS + _lost(problem, goal)
+    """The first must have a digit to spare, as its error is what the others measure."""
+    first = goal.digits_of_survival(problem) - GUARD_DIGITS + 1 + _lost(problem, goal)
     return count(max(round(2 * first) / 2, _LEAST_DEPTH), _STEPS[len(problem.barrier.cuts)])
 
 

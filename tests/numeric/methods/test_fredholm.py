@@ -62,3 +62,11 @@ def test_the_rounding_of_a_close_start_under_a_high_barrier():
         sl.survival(barrier, x, digits=9, method="shepp"),
         digits=3,
     )
+
+
+@pytest.mark.parametrize(("h", "T", "x"), [("5.18", 14, "-8.526"), ("8.771", 32, "8.439")])
+def test_a_far_start_is_not_rounded_at_the_size_of_the_nodes(h, T, x):
+    barrier = Barrier.constant(h, T)
+    found = sl.crossing(barrier, x, method="fredholm", backend="numpy")
+    expected = sl.crossing(barrier, x, digits=16, method="shepp")
+    assert abs(found.value - expected.value) < found.error / 3

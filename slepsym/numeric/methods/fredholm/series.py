@@ -26,7 +26,7 @@ class Kernel:
     """K(y, y′) = φ(y − y′ + a) Φ(−((1 − θ)y + θy′)/√(θ(1 − θ))), and its band on the grid."""
 
     def __init__(self, line: Line, layout: Layout, y: Array, arithmetic: Arithmetic) -> None:
-        self._arithmetic, self._a = arithmetic, arithmetic.number(line.a)
+        self._arithmetic, self._a = arithmetic, line.a
         self._theta, self._soft = float(line.theta), -layout.layer * layout.radius
         self._odds = None if line.theta == 1 else _odds(line.theta, arithmetic)
         at = y.astype(float)
@@ -37,9 +37,11 @@ class Kernel:
             band = slice(*map(int, np.searchsorted(at, ends)))
             self.blocks.append((rows, band, arithmetic.operator(self(y[rows, None], y[band]))))
 
-    def __call__(self, y: Array, z: Array) -> Array:
-        values = self._arithmetic.phi(y + self._a - z)
+    def __call__(self, y: Array, z: Array, gap: Fraction = Fraction(0)) -> Array:
+        """K(y − gap, z). Added to large nodes, a constant would be rounded alike at them all."""
+        values = self._arithmetic.phi((y - z) + self._arithmetic.number(self._a - gap))
         if self._odds is not None:
+            y = y - self._arithmetic.number(gap)
             soft = y.astype(float) * (1 - self._theta) + z.astype(float) * self._theta > self._soft
             values[soft] *= self._arithmetic.Phi((y * self._odds[0] - z * self._odds[1])[soft])
         return values
@@ -97,15 +99,15 @@ class Series:
             return arithmetic.phi(z + number(line.theta * line.a), line.theta)
 
         # The kernel's rows at ℓ, at the start and at the top edge, and the vectors' values there.
-        start = ell if line.x is None else ell - number(line.a - line.x)
+        gap = Fraction(0) if line.x is None else line.a - line.x
         self._ell_row = kernel(ell, y)
-        self._start_row = None if line.x is None else kernel(start, y)
+        self._start_row = None if line.x is None else kernel(ell, y, gap)
         if line.theta == 1:
             self._top_row = kernel(arithmetic.zeros(1), y)
         else:
             self._top_row = arithmetic.phi(y - number((1 - line.theta) * line.a), 1 - line.theta)
         self._at_ell = [Vectors(from_top(ell), kernel(ell, ell), zero, zero)]
-        self._at_start = [Vectors(from_top(start), kernel(start, ell), zero, zero)]
+        self._at_start = [Vectors(from_top(ell - number(gap)), kernel(ell, ell, gap), zero, zero)]
         self._top_loop = from_top(zero) * self._dw_at_top
 
         self._vectors = Vectors(np.tile(from_top(y), len(ell)), kernel(y, ell), blank, blank)

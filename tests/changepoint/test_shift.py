@@ -58,6 +58,7 @@ def test_a_tail_that_swings_after_a_large_shift():
         (3, 4, 1, 10),
         (2, 1, 1, 1),
         pytest.param(3, 9, 1, None, marks=pytest.mark.slow),
+        pytest.param(1.999, 9.625, 1, None, marks=pytest.mark.slow),
     ],
 )
 def test_against_simulated_runs(h, mu, sides, L):

@@ -78,6 +78,8 @@ class _Ramp(NamedTuple):
 
     def _log_G(self, k: int) -> np.ndarray:
         logs = passes.smooth_pass(self.barrier, k)[self.quiet * k :]
+        if not np.isfinite(logs).all():
+            raise FloatingPointError("the chance of lasting one step is lost in rounding")
         return np.asarray(logs - logs[0])
 
     def logs(self, time: int, coins: range) -> Iterator[Estimate]:

@@ -428,7 +428,10 @@ def law(rng):
 
     if name == "pdf":
         yield Value(value, value * DENSITY_ERROR, "law")
-        step, is_upper = min(Fraction(1, 20_000), abs(point - 1) / 200 or 1), cdf(point).value > 0.5
+        is_upper = cdf(point).value > 0.5
+        # The further out in a tail, the more steeply the chance falls.
+        rarity = 1 - int(mpmath.log10(max(cdf(point, is_upper).value, 1e-300)))
+        step = min(Fraction(1, 20_000 * rarity), abs(point - 1) / 200 or 1)
         ends = (cdf(point + side * step, is_upper) for side in (1, -1))
         found = of_values(lambda later, earlier: abs(later - earlier) / float(2 * step), *ends)
         yield found._replace(error=found.error + found.value * 2e-5)

@@ -36,7 +36,7 @@ CASES = [
     ("a dip after 20 flat units", "sl.survival(slopes(3, [0, -1, 1], [20, 1, 1]), 0", []),
     ("the same after a million", "sl.survival(slopes(3, [0, -1, 1], [10**6, 1, 1]), 0", []),
     ("one kink, T = 10", "sl.survival(slopes(3, [-0.5, 0.5], [5, 5]), 0", [20]),
-    ("one kink, T = 6", "sl.survival(slopes(3, [-0.5, 0.5], [3, 3]), 0", [30]),
+    ("one kink, T = 6", "sl.survival(slopes(3, [-0.5, 0.5], [3, 3]), 0", [29]),
     (
         "the same, on mpmath",
         "sl.survival(slopes(3, [-0.5, 0.5], [3, 3]), 0, backend='mpmath'",

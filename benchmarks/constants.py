@@ -16,6 +16,7 @@ from auditing import checks, inputs
 
 import slepsym as sl
 from slepsym.barrier import pieces_of
+from slepsym.numeric.methods.sweep import method as sweep
 from slepsym.numeric.planning.goals import goal_of
 from slepsym.numeric.planning.meter import Meter
 from slepsym.numeric.planning.routes import ROUTES
@@ -64,16 +65,24 @@ def of_the_curves(cases):
         yield partial(at_three_digits, Polygons()), Problem(curve, rng.choice([None, Fraction(0)]))
 
 
+def of_the_sweep(cases):
+    """Spikes and steep slopes, under which the gauges of the walks differ most."""
+    for rng in map(random.Random, range(cases)):
+        problem = Problem(polygon_of(pieces_of(inputs.recurring(rng)), 20), None)
+        if len(problem.barrier.cuts) <= 2 and sweep.Sweep().applies(problem):
+            yield partial(at_three_digits, sweep.Sweep()), problem
+
+
 def at_three_digits(route, problem, _, solver):
     for cache in (curves._improving, cells._whole_spans):  # they hold the constants' effects
         cache.cache_clear()
     return route.run(problem, goal_of(problem, 3, WORK), solver)
 
 
-def table(module, name, values, problems):
+def table(module, name, values, problems, others=DETERMINANTS):
     ratios, errors = ({value: [] for value in values} for _ in range(2))
     for run, problem in problems:
-        routes = (*DETERMINANTS, Polygons()) if problem.barrier.is_curved else DETERMINANTS
+        routes = (*others, Polygons()) if problem.barrier.is_curved else others
         solver = Solver(Meter(), routes=routes)
         if not (exact := solver.best_effort(problem, 12, WORK)).has(1):
             continue
@@ -95,6 +104,8 @@ def main(cases=200):
         table(passes, "_PER_EXTRAPOLATED", (0, 0.3), of_the_remainder(cases))
         table(cells, "_BETWEEN_SAMPLES", (1, 1.25), of_the_curves(cases))
         table(cells, "_EXTRAPOLATED", (1, 6), of_the_curves(cases))
+        others = tuple(each for each in DETERMINANTS if each.name != "sweep")
+        table(sweep, "_RATIO", (0.1, 0.3, 0.5), of_the_sweep(cases), others)
 
 
 if __name__ == "__main__":
